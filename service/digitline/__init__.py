@@ -1,0 +1,1 @@
+"""Hears spoken digit strings."""

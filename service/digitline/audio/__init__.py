@@ -1,0 +1,1 @@
+"""Audio in: files, raw bytes, devices, resampling and keypad tones."""

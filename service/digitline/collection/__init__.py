@@ -1,0 +1,1 @@
+"""Deciding when the caller is done: lengths, timers and keys."""

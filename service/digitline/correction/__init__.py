@@ -1,0 +1,1 @@
+"""From ranked word strings to a result: rescoring, number words, formats, confidence."""

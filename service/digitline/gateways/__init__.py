@@ -1,0 +1,1 @@
+"""Telephony and speech protocols, each a thin adapter onto a stream."""

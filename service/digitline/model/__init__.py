@@ -1,0 +1,1 @@
+"""Models as data: their parts, their file and where they are found."""

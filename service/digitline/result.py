@@ -1,0 +1,83 @@
+"""What recognition returns. Times are seconds from the start of the audio."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Status = Literal["match", "no-match", "no-input"]
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    """One spoken word or pressed key."""
+
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    """A string that the audio also supports."""
+
+    digits: str
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """A finished string. Unless `status` is "match", `digits` is empty and `reason` says why."""
+
+    digits: str
+    status: Status
+    confidence: float
+    words: tuple[Word, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    source: Literal["speech", "keys"] = "speech"
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON types."""
+        return {
+            "digits": self.digits,
+            "status": self.status,
+            "confidence": self.confidence,
+            "words": [asdict(word) for word in self.words],
+            "alternatives": [asdict(alternative) for alternative in self.alternatives],
+            "source": self.source,
+            "reason": self.reason,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Partial:
+    """The guess so far at a string still being spoken. It may yet change: never act on it."""
+
+    digits: str
+    words: tuple[str, ...] = ()
+    type: Literal["partial"] = field(default="partial", init=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as it is sent on the socket."""
+        return {"type": self.type, "digits": self.digits, "words": list(self.words)}
+
+
+@dataclass(frozen=True, slots=True)
+class Final:
+    """The end of a string, decided when `time` seconds of audio had been heard."""
+
+    result: Result
+    time: float
+    type: Literal["final"] = field(default="final", init=False)
+
+    @property
+    def digits(self) -> str:
+        """The result's digits, so that any event can be shown by its `digits`."""
+        return self.result.digits
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as it is sent on the socket."""
+        return {"type": self.type, **self.result.to_dict(), "time": self.time}
+
+
+Event = Partial | Final

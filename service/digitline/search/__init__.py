@@ -1,0 +1,1 @@
+"""Local distances and decoders: frames to ranked word strings."""

@@ -1,0 +1,1 @@
+"""The built-in models; README.md holds their card and credits."""
