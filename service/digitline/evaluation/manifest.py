@@ -1,0 +1,231 @@
+"""Manifests: JSON Lines that list recordings and what is said in them, with NeMo's field names."""
+
+import codecs
+import gzip
+import json
+import math
+import re
+import unicodedata
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from digitline.arrays import Floats
+from digitline.audio.files import read_audio
+from digitline.correction.number_words import DIGIT_WORDS, spell
+from digitline.errors import AudioError, ManifestError
+
+ALIGNMENTS_NAME = "alignments.jsonl.gz"
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORD_OR_NUMERAL = re.compile(r"\d|[^\W\d_]+(?:'[^\W\d_]+)*")
+
+Row = Mapping[str, Any]
+Parsed = TypeVar("Parsed")
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    """One row of a manifest. Times are in seconds."""
+
+    path: Path
+    text: str = ""  # as written
+    words: tuple[str, ...] = ()  # lower case, numerals spelled one by one
+    speaker: str = ""
+    corpus: str = ""
+    digits: str | None = None  # the right answer; "": accept nothing; None: not known
+    offset: float | None = None  # only with an offset does `duration` cut the recording
+    duration: float | None = None
+
+    def read(self) -> tuple[Floats, int]:
+        """The utterance's mono samples and their rate."""
+        samples, rate = read_audio(self.path)
+        if self.offset is None:
+            return samples, rate
+        start = round(self.offset * rate)
+        if start >= len(samples):
+            raise AudioError(f"{self.path} ends before the offset of {self.offset:g} s")
+        end = None if self.duration is None else start + round(self.duration * rate)
+        return samples[start:end], rate
+
+
+class AlignedPhone(NamedTuple):
+    """A phone's place in its file, in seconds."""
+
+    phone: str
+    start: float
+    end: float
+
+
+class AlignedWord(NamedTuple):
+    """A word's place in its file, in seconds."""
+
+    word: str
+    start: float
+    end: float
+    phones: tuple[AlignedPhone, ...] = ()
+
+
+Alignments = Mapping[Path, tuple[AlignedWord, ...]]
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    """A transcript's words: "Oh, 41-two" gives oh, four, one, two."""
+    plain = unicodedata.normalize("NFKC", text).lower().replace("\u2019", "'")
+    found = _WORD_OR_NUMERAL.findall(plain)
+    return tuple(spell(str(int(word))) if word.isdecimal() else word for word in found)
+
+
+def read_manifest(path: str | PathLike[str]) -> list[Utterance]:
+    """A manifest's rows, in order. Raises ManifestError, naming the line at fault."""
+    manifest = Path(path)
+    try:
+        data = manifest.read_bytes()
+    except OSError as error:
+        raise ManifestError(f"cannot read the manifest {manifest}: {error.strerror}") from None
+    utterances = _parse_lines(manifest, data, _utterance)
+    if not utterances:
+        raise ManifestError(f"the manifest {manifest} lists no recordings")
+    return utterances
+
+
+def read_alignments(manifest_path: str | PathLike[str]) -> Alignments:
+    """Word times by `Utterance.path`, from alignments.jsonl.gz beside a manifest, if it exists."""
+    path = Path(manifest_path).with_name(ALIGNMENTS_NAME)
+    if not path.exists():
+        return {}
+    try:
+        data = gzip.decompress(path.read_bytes())
+    except (OSError, EOFError, zlib.error) as error:
+        raise ManifestError(f"cannot read {path}: {error}") from None
+    return dict(_parse_lines(path, data, _alignment))
+
+
+def _parse_lines(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -> list[Parsed]:
+    folder = path.absolute().parent
+    parsed = []
+    for number, line in enumerate(re.split(r"\r\n?|\n", _decode(path, data)), start=1):
+        # Manifests joined end to end keep a byte-order mark each, and DOS ends a file with ^Z.
+        content = line.strip().strip("\ufeff\x1a")
+        if not content:
+            continue
+        try:
+            parsed.append(parse(_row(content), folder))
+        except ValueError as error:
+            raise ManifestError(f"{path}, line {number}: {error}") from None
+    return parsed
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if encoding is None:
+        encoding = json.detect_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        number = data.count(b"\n", 0, error.start) + 1
+        raise ManifestError(
+            f"{path}, line {number}: not {encoding.upper()} text; save the manifest as UTF-8"
+        ) from None
+
+
+def _row(line: str) -> Row:
+    try:
+        row = json.loads(line)
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"not JSON ({error.msg} at column {error.colno}); write one JSON object a line"
+        ) from None
+    except RecursionError:
+        row = None
+    if not isinstance(row, dict):
+        raise ValueError('not an object such as {"audio_filepath": "a.wav", "text": "four two"}')
+    return row
+
+
+def _utterance(row: Row, folder: Path) -> Utterance:
+    text = _text(row, "text") or ""
+    words, digits = words_of(text), _digits(row)
+    if not words and digits:
+        words = words_of(digits)
+    elif digits is None and words and all(word in DIGIT_WORDS for word in words):
+        digits = "".join(DIGIT_WORDS[word] for word in words)
+    return Utterance(
+        _audio_path(row, folder),
+        text,
+        words,
+        _text(row, "speaker") or "",
+        _text(row, "corpus") or "",
+        digits,
+        _seconds(row, "offset"),
+        _seconds(row, "duration") or None,
+    )
+
+
+def _alignment(row: Row, folder: Path) -> tuple[Path, tuple[AlignedWord, ...]]:
+    try:
+        words = tuple(
+            AlignedWord(
+                word["word"].lower(),
+                float(word["start"]),
+                float(word["end"]),
+                tuple(AlignedPhone(*phone) for phone in word.get("phones", ())),
+            )
+            for word in row["words"]
+        )
+    except (KeyError, TypeError, AttributeError):
+        raise ValueError('"words" must list objects with word, start and end') from None
+    if not all(0 <= word.start <= word.end < math.inf for word in words):
+        raise ValueError("a word's start and end must be seconds, in that order")
+    return _audio_path(row, folder), words
+
+
+def _audio_path(row: Row, folder: Path) -> Path:
+    name = _text(row, "audio_filepath")
+    if not name or "\0" in name:
+        raise ValueError('"audio_filepath" must name a file')
+    # A manifest written on Windows.
+    if "\\" in name and not (folder / name).exists():
+        name = name.replace("\\", "/")
+    return folder / name
+
+
+def _text(row: Row, name: str) -> str | None:
+    value = row.get(name)
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f'"{name}" must be a string, not {json.dumps(value)[:40]}')
+    return str(value).strip()
+
+
+def _digits(row: Row) -> str | None:
+    written = _text(row, "digits")
+    if written is None:
+        return None
+    digits = re.sub(r"[\s().\-\u2010-\u2015]", "", written)
+    if digits and not digits.isdecimal():
+        raise ValueError(f'"digits" must hold only 0 to 9, not {written[:40]!r}')
+    return "".join(str(int(digit)) for digit in digits)
+
+
+def _seconds(row: Row, name: str) -> float | None:
+    value = row.get(name)
+    if value is None or value == "":
+        return None
+    try:
+        seconds = float(value)
+    except (TypeError, ValueError, OverflowError):
+        seconds = math.nan
+    if not 0 <= seconds < 1e9:
+        raise ValueError(f'"{name}" must be a number of seconds, not {json.dumps(value)[:40]}')
+    return seconds
