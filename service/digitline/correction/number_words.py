@@ -1,0 +1,187 @@
+"""Numbers as people say them: from a string of words to the digits it may stand for."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+_NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_UNITS = {word: value for value, word in enumerate(_NAMES) if value}
+_TEENS = {
+    "ten": 10, "eleven": 11, "twelve": 12, "thirteen": 13, "fourteen": 14,
+    "fifteen": 15, "sixteen": 16, "seventeen": 17, "eighteen": 18, "nineteen": 19,
+}  # fmt: skip
+_TENS = {
+    "twenty": 20, "thirty": 30, "forty": 40, "fifty": 50,
+    "sixty": 60, "seventy": 70, "eighty": 80, "ninety": 90,
+}  # fmt: skip
+_BELOW_HUNDRED = _UNITS | _TEENS | _TENS
+_SCALES = {"thousand": 1000, "hundred": 100}
+_REPEATS = {"double": 2, "triple": 3}
+_HESITATIONS = ("um", "uh")
+_SEPARATORS = ("dash", "and")
+_CARRIERS = (
+    "my", "the", "number", "is", "it's", "it", "phone", "account", "card", "pin", "code", "zip",
+    "okay", "yes", "yeah", "please", "enter", "that's", "thanks",
+)  # fmt: skip
+
+DIGIT_WORDS = {word: str(value) for value, word in enumerate(_NAMES)} | {"oh": "0"}
+NUMBER_WORDS = (*_TEENS, *_TENS, "hundred", "thousand", *_REPEATS, "and")
+FILLERS = frozenset((*_HESITATIONS, *_CARRIERS, *_SEPARATORS))
+
+MAX_READINGS = 16
+_LONGEST_NUMBER = 9  # words: nine hundred ninety nine thousand nine hundred ninety nine
+
+# Priors in nats, set by judgement: the corpus has too few such numbers to fit them.
+_STRONG = 4.0
+_WEAK = 2.5
+_PAUSE_WEIGHT = 6.0  # a second of silence between two words, against their being one number
+_HESITATION_PAUSE = 0.3  # s
+_INTERRUPTION = 2.0  # for "my", "the" and the like between digits: more likely a misheard digit
+
+Reading = tuple[str, float]
+
+
+class _Token(NamedTuple):
+    """A word that carries digits, with what came between it and the one before."""
+
+    word: str
+    pause: float
+    fillers: tuple[str, ...]  # hesitations aside
+
+
+def read(
+    words: Sequence[str], pauses: Sequence[float], meanings: Mapping[str, str]
+) -> list[Reading]:
+    """The digit strings that the words may stand for, best first, each with a penalty in nats.
+
+    `pauses[i]` is the silence in seconds before word i. `meanings` gives the digits of a user's
+    own words. Fillers alone read as "". Words that cannot be read give no reading at all.
+    """
+    if not meanings:
+        try:
+            return [("".join([DIGIT_WORDS[word] for word in words]), 0.0)]
+        except KeyError:
+            pass
+    tokens, trailing = _tokens(words, pauses, meanings)
+    if tokens and tokens[-1].word in _SCALES and trailing[:1] == ("and",):
+        return []  # "eight hundred and" was cut short
+    readings = _readings(tokens, meanings)
+    interruptions = sum(any(f in _CARRIERS for f in token.fillers) for token in tokens[1:])
+    return [
+        (digits, cost - readings[0][1] + interruptions * _INTERRUPTION) for digits, cost in readings
+    ]
+
+
+def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
+    """The digits so far of words that may be unfinished or partly unreadable."""
+    known = [w for w in words if w in DIGIT_WORDS or w in NUMBER_WORDS or w in meanings]
+    while known and (known[-1] in _REPEATS or known[-1] == "and"):
+        known.pop()
+    if readings := read(known, [0.0] * len(known), meanings):
+        return readings[0][0]
+    return "".join(_alone(word, meanings) for word in known)
+
+
+def spell(digits: str) -> str:
+    """Digits as words: "42" is "four two"."""
+    return " ".join(_NAMES[int(digit)] for digit in digits)
+
+
+def _alone(word: str, meanings: Mapping[str, str]) -> str:
+    """The digits of a word by itself; "" for one that needs its neighbours, or has none."""
+    if word in meanings:
+        return meanings[word]
+    return DIGIT_WORDS.get(word) or str(_BELOW_HUNDRED.get(word, ""))
+
+
+def _tokens(
+    words: Sequence[str], pauses: Sequence[float], meanings: Mapping[str, str]
+) -> tuple[list[_Token], tuple[str, ...]]:
+    """The words without their fillers, and the fillers after the last of them."""
+    tokens = []
+    silence = 0.0
+    fillers: list[str] = []
+    for word, pause in zip(words, pauses, strict=True):
+        silence += pause
+        meaning = meanings.get(word)
+        if meaning is None and word in _HESITATIONS:
+            silence += _HESITATION_PAUSE
+        elif meaning == "" or (meaning is None and word in FILLERS):
+            fillers.append(word)
+        else:
+            tokens.append(_Token(word, silence, tuple(fillers)))
+            silence, fillers = 0.0, []
+    return tokens, tuple(fillers)
+
+
+def _readings(tokens: list[_Token], meanings: Mapping[str, str]) -> list[Reading]:
+    """The cheapest ways to cut the tokens into groups that each make sense."""
+    ending_at: dict[int, dict[str, float]] = {0: {"": 0.0}}
+    for start in range(len(tokens)):
+        prefixes = _cheapest(ending_at.pop(start, {}))
+        cut_cost = _cohesion(tokens, start)
+        for end, group in _groups(tokens, start, meanings):
+            costs = ending_at.setdefault(end, {})
+            for prefix, cost in prefixes:
+                digits, total = prefix + group, cost + cut_cost
+                costs[digits] = min(total, costs.get(digits, total))
+    return _cheapest(ending_at.get(len(tokens), {}))
+
+
+def _cheapest(costs: dict[str, float]) -> list[Reading]:
+    return sorted(costs.items(), key=lambda reading: reading[1])[:MAX_READINGS]
+
+
+def _groups(
+    tokens: list[_Token], start: int, meanings: Mapping[str, str]
+) -> Iterator[tuple[int, str]]:
+    """Each group that can begin at `start`: where it ends, and its digits."""
+    word = tokens[start].word
+    if digits := _alone(word, meanings):
+        yield start + 1, digits
+    if word in _REPEATS and start + 1 < len(tokens) and not tokens[start + 1].fillers:
+        repeated = _alone(tokens[start + 1].word, meanings)
+        if len(repeated) == 1:
+            yield start + 2, repeated * _REPEATS[word]
+    number: tuple[str, ...] = (word,)
+    for token in tokens[start + 1 : start + _LONGEST_NUMBER]:
+        joined = not token.fillers or (token.fillers == ("and",) and number[-1] in _SCALES)
+        if not joined or (value := _value(number := (*number, token.word))) is None:
+            return
+        yield start + len(number), str(value)
+
+
+@lru_cache(maxsize=4096)
+def _value(words: tuple[str, ...]) -> int | None:
+    """What the words come to as one cardinal number, if they are one."""
+    for name, scale in _SCALES.items():
+        if name in words:
+            index = words.index(name)
+            count = _value(words[:index])
+            rest = _value(words[index + 1 :]) if words[index + 1 :] else 0
+            if count is None or rest is None or max(count, rest) >= scale:
+                return None
+            return count * scale + rest
+    if len(words) == 2 and words[0] in _TENS and words[1] in _UNITS:
+        return _TENS[words[0]] + _UNITS[words[1]]
+    return _BELOW_HUNDRED.get(words[0]) if len(words) == 1 else None
+
+
+def _cohesion(tokens: list[_Token], index: int) -> float:
+    """The log odds that a token goes on with the number before it, where it could do either."""
+    before = tokens[index - 1].word if index else ""
+    token = tokens[index]
+    after = tokens[index + 1] if index + 1 < len(tokens) else None
+    pause = token.pause
+    if before not in _TENS and before not in _SCALES:
+        return 0.0
+    if token.fillers == ("and",):
+        return _STRONG
+    if before in _TENS or token.word not in _UNITS or (after and after.word in _SCALES):
+        odds = _STRONG
+    elif after is None:
+        odds = _WEAK  # "eight hundred five"
+    else:
+        # "eight hundred five five five" is 800 555, unless the caller rests after the first five.
+        odds, pause = -_STRONG, pause - after.pause
+    return max(-_STRONG, min(_STRONG, odds - _PAUSE_WEIGHT * pause))

@@ -1,0 +1,158 @@
+"""The options of one recognition, with the same names at every door."""
+
+import math
+import os
+import reprlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self
+
+from digitline.correction.formats import AllowedList, Format, parse_format
+from digitline.errors import OptionError
+
+MAX_DIGITS = 32
+MAX_TIMEOUT = 3600.0  # s
+DECODERS = ("level-building", "uelm", "sparse")
+CORRECTIONS = ("none", "dtw", "voicing", "both")
+
+_CHOICES = {"decoder": DECODERS, "correction": CORRECTIONS}
+_LENGTHS = ("length", "min_length", "max_length")
+_RANGES = {
+    **dict.fromkeys(_LENGTHS, (1, MAX_DIGITS)),
+    "min_confidence": (0, 1),
+    "no_input_timeout": (0.01, MAX_TIMEOUT),
+    "complete_timeout": (0, MAX_TIMEOUT),
+    "incomplete_timeout": (0, MAX_TIMEOUT),
+    "max_duration": (0.01, MAX_TIMEOUT),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What to listen for and when to stop. None leaves an option to the model or the door.
+
+    Times are seconds of audio. A bad value, or a set that no string can meet, raises OptionError.
+    """
+
+    model: str | None = None
+    decoder: str | None = None
+    correction: str | None = None
+    length: int | None = None
+    min_length: int | None = None
+    max_length: int | None = None
+    format: str | None = None
+    allowed: Collection[str] | None = None
+    min_confidence: float | None = None
+    no_input_timeout: float | None = None
+    complete_timeout: float | None = None
+    incomplete_timeout: float | None = None
+    max_duration: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self._given().items():
+            object.__setattr__(self, name, _checked(name, value))
+        shortest, longest = self.lengths
+        if longest is not None and shortest > longest:
+            names = [name for name in (*_LENGTHS, "format", "allowed") if getattr(self, name)]
+            raise OptionError(
+                f"{' and '.join(names)} are at odds: "
+                f"no string has at least {shortest} digits and at most {longest}"
+            )
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Options from Python values, or from the strings of a query or a gateway."""
+        for name in values:
+            if name not in OPTION_NAMES:
+                raise OptionError(
+                    f"unknown option {reprlib.repr(name)}; the options are {', '.join(OPTION_NAMES)}"
+                )
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options that are set, as JSON types that `parse` takes back."""
+        given = self._given()
+        if self.allowed is not None:
+            given["allowed"] = list(self.allowed)
+        return given
+
+    @cached_property
+    def lengths(self) -> tuple[int, int | None]:
+        """The fewest and the most digits a string may have; None for no upper limit."""
+        limits = [(self.length, self.length), (self.min_length, self.max_length)]
+        limits += [rule.lengths for rule in self._rules]
+        return (
+            max((low for low, _ in limits if low), default=1),
+            min((high for _, high in limits if high), default=None),
+        )
+
+    def accepts(self, digits: str) -> bool:
+        """Whether the string has a permitted length, fits the format and is on the list."""
+        shortest, longest = self.lengths
+        if len(digits) < shortest or (longest is not None and len(digits) > longest):
+            return False
+        return all(rule.accepts(digits) for rule in self._rules)
+
+    def is_complete(self, digits: str) -> bool:
+        """Whether to stop waiting for more: the string is full, or accepted and cannot grow.
+
+        A short string that leads nowhere is not complete. Ending there would cut off a caller
+        who was misheard, and the rest of their number would come out as a string of its own.
+        """
+        longest = self.lengths[1]
+        if longest is not None and len(digits) >= longest:
+            return True
+        return self.accepts(digits) and not all(rule.can_grow(digits) for rule in self._rules)
+
+    @cached_property
+    def _rules(self) -> list[Format]:
+        rules: list[Format] = []
+        if isinstance(self.allowed, AllowedList):
+            rules.append(self.allowed)
+        if self.format is not None:
+            rules.append(parse_format(self.format))
+        return rules
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name in OPTION_NAMES if (value := getattr(self, name)) is not None}
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+
+def _checked(name: str, value: Any) -> Any:
+    """The value in the option's own type."""
+    if name == "allowed":
+        return value if isinstance(value, AllowedList) else AllowedList(value)
+    if isinstance(value, str) and not value:
+        return None  # a form's blank field
+    if name in _RANGES:
+        return _number(name, value)
+    if name == "model" and isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if not isinstance(value, str):
+        raise OptionError(f"{name} must be a string, not {reprlib.repr(value)}")
+    if name in _CHOICES and value not in _CHOICES[name]:
+        choices = ", ".join(_CHOICES[name])
+        raise OptionError(f"{name} must be one of {choices}, not {reprlib.repr(value)}")
+    return value
+
+
+def _number(name: str, value: Any) -> float:
+    low, high = _RANGES[name]
+    whole = name in _LENGTHS
+    try:
+        is_number = isinstance(value, str | Real) and not isinstance(value, bool)
+        number = float(value) if is_number else math.nan
+    except ValueError:
+        number = math.nan
+    except OverflowError:
+        number = value = math.inf
+    if not low <= number <= high or (whole and not number.is_integer()):
+        kind = "a whole number" if whole else "a number" if high == 1 else "a number of seconds"
+        raise OptionError(
+            f"{name} must be {kind} from {low:g} to {high:g}, not {reprlib.repr(value)}"
+        )
+    return int(number) if whole else number
