@@ -1,0 +1,265 @@
+"""Keypad tones: a Goertzel bank proposes a key, and a fit of two sinusoids must confirm it.
+
+Audio is averaged down to about 8 kHz and cut into 10 ms blocks. A 40 ms tone always covers three
+whole blocks, and a 23 ms one leaves a quarter of them unexplained, so the window is three blocks.
+"""
+
+cimport cython
+from libc.math cimport M_PI, atan2, cos, fabs, remainder, sin
+from libc.string cimport memcpy
+
+cdef extern from *:
+    """
+    typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
+
+    /* s[n] = x[n] + 2 cos(w) s[n-1] - s[n-2] for the four rows and the four columns at once. */
+    static void goertzel(const float *x, int size, const float *gains, float *last, float *prior) {
+        const quad row_gain = *(const quad *)gains, column_gain = *(const quad *)(gains + 4);
+        quad row = {0}, row_prior = {0}, column = {0}, column_prior = {0};
+        for (int n = 0; n < size; n++) {
+            quad next_row = (x[n] - row_prior) + row_gain * row;
+            quad next_column = (x[n] - column_prior) + column_gain * column;
+            row_prior = row, row = next_row, column_prior = column, column = next_column;
+        }
+        *(quad *)last = row, *(quad *)(last + 4) = column;
+        *(quad *)prior = row_prior, *(quad *)(prior + 4) = column_prior;
+    }
+
+    /* Takes out the mean, and returns the mean square of what is left. */
+    static float centre(float *x, int size) {
+        quad sums = {0}, squares = {0};
+        int n, whole = size & ~3;
+        for (n = 0; n < whole; n += 4) sums += *(quad *)(x + n);
+        float sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        for (; n < size; n++) sum += x[n];
+        const float mean = sum / size;
+        for (n = 0; n < whole; n += 4) {
+            quad centred = *(quad *)(x + n) -= mean;
+            squares += centred * centred;
+        }
+        float square = (squares[0] + squares[1]) + (squares[2] + squares[3]);
+        for (; n < size; n++) x[n] -= mean, square += x[n] * x[n];
+        return square / size;
+    }
+    """
+    void goertzel(const float *x, int size, const float *gains, float *last, float *prior) nogil
+    float centre(float *x, int size) nogil
+
+cdef enum:
+    TONES = 8  # four rows, then four columns
+    WINDOW = 3  # blocks
+    MAX_BLOCK = 160  # samples: 10 ms at just under 16 kHz
+    RELEASE = 3  # blocks without the tone: a 10 ms dropout spoils two, a 40 ms gap at least three
+
+KEYS = "123A456B789C*0#D"
+cdef double[TONES] HERTZ = [697, 770, 852, 941, 1209, 1336, 1477, 1633]
+
+# Powers are mean squares, and a sine at full scale is +3.14 dBm0.
+cdef double QUIETEST = 1.5e-5  # a tone at -42 dBm0
+cdef double STEADY = 1.6  # between blocks of the window; the two tones' beat alone gives up to 1.3
+cdef double PROPOSED_SHARE = 0.6  # of a block's power; a tone 1.5% off loses a fifth in its filter
+cdef double MAX_DRIFT = 0.025  # midway between Q.24's 1.5% to accept and 3.5% to reject
+cdef double ROW_TWIST = 11.2  # 10.5 dB; Q.24 asks for 8
+cdef double COLUMN_TWIST = 4.5  # 6.5 dB; Q.24 asks for 4
+cdef double MAX_RESIDUE = 0.1  # of the window's power; noise 15 dB down leaves 0.03
+cdef double HELD_SHARE = 0.15  # of a tone's power so far, for it to count as still sounding
+
+
+cdef struct Spectrum:
+    double real[TONES]
+    double imaginary[TONES]
+    double power[TONES]
+
+
+@cython.final
+cdef class Detector:
+    """One stream's tone detector."""
+
+    cdef float blocks[WINDOW][MAX_BLOCK]  # a ring; block n is at n % WINDOW
+    cdef float powers[WINDOW]
+    cdef float gains[TONES]
+    cdef double angles[TONES]  # radians a sample
+    cdef double cosines[TONES]
+    cdef double sines[TONES]
+    cdef int factor, size, filled, summed, misses
+    cdef float partial_sum
+    cdef long long count  # finished blocks
+    cdef bint held, busy
+    cdef int tones[2]  # the row and the column of the latest key
+    cdef double levels[2]
+
+    def __cinit__(self, int rate):
+        if not 4000 <= rate <= 1_000_000:
+            raise ValueError(f"the rate must be from 4000 to 1000000 Hz, not {rate}")
+        self.factor = max(1, rate // 8000)
+        self.size = rate // self.factor // 100
+        for tone in range(TONES):
+            self.angles[tone] = 2 * M_PI * HERTZ[tone] * self.factor / rate
+            self.cosines[tone] = cos(self.angles[tone])
+            self.sines[tone] = sin(self.angles[tone])
+            self.gains[tone] = 2 * self.cosines[tone]
+
+    def push(self, const float[::1] samples not None):
+        """Each (key, is down, sample where it changed, samples heard when that was known)."""
+        cdef Py_ssize_t used = 0, total = samples.shape[0]
+        cdef long long step = self.size * self.factor
+        cdef bint changed
+        if self.busy:
+            raise RuntimeError("a detector serves one thread at a time")
+        edges = []
+        while used < total:
+            changed = False
+            self.busy = True
+            with nogil:
+                while used < total and not changed:
+                    used += self.gather(&samples[used], total - used)
+                    changed = self.filled == self.size and self.judge_block()
+            self.busy = False
+            if changed:
+                key = KEYS[4 * self.tones[0] + self.tones[1] - 4]
+                edge = self.count - (WINDOW if self.held else RELEASE)
+                edges.append((key, self.held, edge * step, self.count * step))
+        return edges
+
+    cdef Py_ssize_t gather(self, const float *samples, Py_ssize_t available) noexcept nogil:
+        """Average samples into the current block until it is full; returns how many were used."""
+        cdef float *out = &self.blocks[self.count % WINDOW][self.filled]
+        cdef int n, k, factor = self.factor
+        cdef int whole = min(self.size - self.filled, available // factor)
+        cdef float total, scale = 1.0 / factor
+        if self.summed or not whole:
+            self.partial_sum += samples[0]
+            self.summed += 1
+            if self.summed == factor:
+                out[0] = self.partial_sum * scale
+                self.partial_sum, self.summed = 0, 0
+                self.filled += 1
+            return 1
+        if factor == 1:
+            memcpy(out, samples, whole * sizeof(float))
+        elif factor == 2:
+            for n in range(whole):
+                out[n] = (samples[2 * n] + samples[2 * n + 1]) * scale
+        else:
+            for n in range(whole):
+                total = 0
+                for k in range(factor):
+                    total += samples[n * factor + k]
+                out[n] = total * scale
+        self.filled += whole
+        return whole * factor
+
+    cdef bint judge_block(self) noexcept nogil:
+        """Close the current block; returns whether a key went down or came up."""
+        cdef int slot = self.count % WINDOW
+        self.powers[slot] = centre(self.blocks[slot], self.size)
+        self.filled = 0
+        self.count += 1
+        if self.held:
+            self.held = self.still_held()
+            return not self.held
+        self.held = self.is_steady() and self.finds_key()
+        self.misses = 0
+        return self.held
+
+    cdef bint is_steady(self) noexcept nogil:
+        cdef float low = min(self.powers[0], self.powers[1], self.powers[2])
+        cdef float high = max(self.powers[0], self.powers[1], self.powers[2])
+        return low > 2 * QUIETEST and high < STEADY * low
+
+    cdef void analyse(self, int position, Spectrum *spectrum) noexcept nogil:
+        """The bank's output for a block of the window, 0 being the oldest."""
+        cdef float last[TONES]
+        cdef float prior[TONES]
+        cdef int tone
+        cdef double real, imaginary, scale = 2.0 / (self.size * self.size)
+        goertzel(self.blocks[(self.count + position) % WINDOW], self.size, self.gains, last, prior)
+        for tone in range(TONES):
+            real = spectrum.real[tone] = last[tone] - self.cosines[tone] * prior[tone]
+            imaginary = spectrum.imaginary[tone] = self.sines[tone] * prior[tone]
+            spectrum.power[tone] = scale * (real * real + imaginary * imaginary)
+
+    cdef bint finds_key(self) noexcept nogil:
+        cdef Spectrum spectra[WINDOW]
+        cdef double *power = spectra[1].power
+        cdef double angles[2]
+        cdef int tone, group, row = 0, column = 4
+        self.analyse(1, &spectra[1])
+        for tone in range(1, 4):
+            row = tone if power[tone] > power[row] else row
+            column = tone + 4 if power[tone + 4] > power[column] else column
+        if not power[row] + power[column] > PROPOSED_SHARE * self.powers[(self.count + 1) % WINDOW]:
+            return False
+        # Twice the twist allowed, since in one block the louder tone leaks into the other's filter.
+        if power[row] > 2 * ROW_TWIST * power[column]:
+            return False
+        self.analyse(0, &spectra[0])
+        self.analyse(2, &spectra[2])
+        self.tones[0], self.tones[1] = row, column
+        for group in range(2):
+            tone = self.tones[group]
+            angles[group] = self.true_angle(spectra, tone)
+            if not fabs(angles[group] / self.angles[tone] - 1) < MAX_DRIFT:
+                return False
+        return self.fits(angles)
+
+    cdef double true_angle(self, Spectrum *spectra, int tone) noexcept nogil:
+        """A tone's frequency, from how far its phase runs ahead of its filter's block by block."""
+        cdef double phases[WINDOW]
+        cdef double ahead = 0, expected = self.angles[tone] * self.size
+        cdef int block
+        for block in range(WINDOW):
+            phases[block] = atan2(spectra[block].imaginary[tone], spectra[block].real[tone])
+        for block in range(1, WINDOW):
+            ahead += remainder(phases[block] - phases[block - 1] - expected, 2 * M_PI)
+        return self.angles[tone] + ahead / ((WINDOW - 1) * self.size)
+
+    cdef bint fits(self, double *angles) noexcept nogil:
+        """Whether two sinusoids of these frequencies, at lawful levels, explain the window."""
+        cdef double residue[WINDOW * MAX_BLOCK]
+        cdef double left = 0, power = (self.powers[0] + self.powers[1] + self.powers[2]) / WINDOW
+        cdef int block, n, length = WINDOW * self.size
+        for block in range(WINDOW):
+            for n in range(self.size):
+                residue[block * self.size + n] = self.blocks[(self.count + block) % WINDOW][n]
+        self.levels[0] = remove_sinusoid(residue, length, angles[0])
+        self.levels[1] = remove_sinusoid(residue, length, angles[1])
+        for n in range(length):
+            left += residue[n] * residue[n] / length
+        return (
+            left < MAX_RESIDUE * power
+            and min(self.levels[0], self.levels[1]) > QUIETEST
+            and self.levels[0] < ROW_TWIST * self.levels[1]
+            and self.levels[1] < COLUMN_TWIST * self.levels[0]
+        )
+
+    cdef bint still_held(self) noexcept nogil:
+        cdef Spectrum spectrum
+        cdef int group
+        self.analyse(WINDOW - 1, &spectrum)
+        for group in range(2):
+            if not spectrum.power[self.tones[group]] > HELD_SHARE * self.levels[group]:
+                self.misses += 1
+                return self.misses < RELEASE
+        self.misses = 0
+        for group in range(2):  # follow a gain control that turns a long tone down
+            self.levels[group] += 0.1 * (spectrum.power[self.tones[group]] - self.levels[group])
+        return True
+
+
+cdef double remove_sinusoid(double *signal, int length, double angle) noexcept nogil:
+    """Subtract the signal's component at a frequency; returns that component's power."""
+    cdef double cosines[WINDOW * MAX_BLOCK]
+    cdef double sines[WINDOW * MAX_BLOCK]
+    cdef double turn_cos = cos(angle), turn_sin = sin(angle), c = 1, s = 0, even = 0, odd = 0
+    cdef int n
+    for n in range(length):
+        cosines[n], sines[n] = c, s
+        even += signal[n] * c
+        odd += signal[n] * s
+        c, s = c * turn_cos - s * turn_sin, s * turn_cos + c * turn_sin
+    even *= 2.0 / length
+    odd *= 2.0 / length
+    for n in range(length):
+        signal[n] -= even * cosines[n] + odd * sines[n]
+    return (even * even + odd * odd) / 2

@@ -1,0 +1,7 @@
+from digitline.arrays import Floats
+
+KEYS: str
+
+class Detector:
+    def __init__(self, rate: int) -> None: ...
+    def push(self, samples: Floats) -> list[tuple[str, bool, int, int]]: ...
