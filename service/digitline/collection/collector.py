@@ -15,16 +15,16 @@ from digitline.collection.keys import END_KEY, Echoes, Press, keyed_digits, keye
 from digitline.collection.timers import Timers
 from digitline.correction.number_words import guess
 from digitline.correction.transcript import Transcript
-from digitline.listener import Guess, Listener, Onset, Phrase
+from digitline.listener import Guess, Heard, Listener, Onset, Phrase
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.result import Alternative, Event, Final, Partial, Result
 
-# A string ends at its next break beyond these, which keeps a stream's memory flat.
-LONGEST_SPEECH = 60.0  # s, unless max_duration is set
-MOST_KEYS = 256
+MOST_WORDS = 256  # or keys: a string ends at its next break, which keeps a stream's memory flat
+_LATE_NEWS = 0.005  # s: the resampler holds back what the listener dates to a moment ago
 _TONE_SMEAR = 0.1  # s: a phrase that begins this soon after a key is the key's own sound
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
+_CUT_OFF = "cut off by max_duration"
 
 
 class Collector:
@@ -71,7 +71,7 @@ class Collector:
 
     def finish(self) -> list[Event]:
         """End the audio."""
-        self._hear(self._listener.finish())
+        self._hear(self._listener.finish(), self.time)
         if self._timed and (self._presses or self._transcript.heard or self._last_final is None):
             self._end_string(self.time, self.result())
         return self._take_events()
@@ -89,7 +89,7 @@ class Collector:
             return keyed_result(self._presses, self._options, self.time)
         result = self._transcript.result()
         if self._speech_start < self._last_split + _STILL_TALKING:
-            return _refused(result, "the rest of speech that max_duration cut short")
+            return _refused(result, _CUT_OFF)
         return result
 
     def _listen(self, rate: int) -> None:
@@ -102,6 +102,7 @@ class Collector:
     def _begin_string(self) -> None:
         self._transcript = Transcript(self._model, self._options)
         self._presses: list[Press] = []
+        self._words: tuple[str, ...] = ()
         self._speech_start = self._speech_end = math.inf
         self._is_complete = self._looks_complete = False
         self._cut_at = math.inf  # when to stop listening, even in mid-phrase
@@ -126,14 +127,14 @@ class Collector:
             count = min(len(samples), max(1, round(room * self._rate)))
             self._position += count
             self._hear(self._listener.push(samples[:count]))
-            self._run_timers(self.time)
+            self._run_timers(self.time - _LATE_NEWS)
             if (self._cut_at - self.time) * self._rate <= 0.5:
                 self._cut()
             samples = samples[count:]
 
     def _run_timers(self, until: float) -> None:
         deadline = max(self._deadline(), self._now)
-        if deadline < until:
+        if deadline < until or deadline == self._now:
             self._end_string(deadline, self.result())
 
     def _deadline(self) -> float:
@@ -147,8 +148,7 @@ class Collector:
             return timers.no_input if self._last_final is None else math.inf
         if self._is_complete:
             return self._speech_end + timers.complete
-        overlong = self._speech_end - self._speech_start > LONGEST_SPEECH
-        if overlong and timers.max_duration == math.inf:
+        if len(self._words) >= MOST_WORDS:
             return self._speech_end
         # Speech that resumes just in time is only heard `delay` later.
         return self._speech_end + timers.incomplete + self._listener.delay
@@ -157,14 +157,14 @@ class Collector:
         """Stop listening to this string, for the end key or for max_duration."""
         was_speaking, by_key = self._speaking, self._end_key_pressed
         self._cut_at, self._end_key_pressed = math.inf, False
-        self._hear(self._listener.cut())
+        self._hear(self._listener.cut(), self.time)
         self._now = self.time
         if not self._timed or not (by_key or self._transcript.heard):
             return
         result = self.result()
         heard_until = self.time - self._listener.delay
         if was_speaking and not by_key and self._speech_end > heard_until - _STILL_TALKING:
-            result = _refused(result, "the caller was still speaking at max_duration")
+            result = _refused(result, _CUT_OFF)
             self._last_split = self.time
         self._end_string(self.time, result)
 
@@ -175,10 +175,10 @@ class Collector:
 
     # Speech
 
-    def _hear(self, news: list[Onset | Guess | Phrase]) -> None:
+    def _hear(self, news: list[Heard], latest: float = math.inf) -> None:
         for item in news:
-            self._run_timers(min(item.at, self.time))
-            self._now = min(item.at, self.time)
+            self._run_timers(min(item.at, latest))
+            self._now = min(item.at, latest)
             if isinstance(item, Onset):
                 self._on_onset(item)
             elif not self._speaking:
@@ -193,6 +193,8 @@ class Collector:
             return
         self._speaking = True
         if not self._transcript.heard and not self._end_key_pressed:
+            if onset.start > self._speech_end + Timers().incomplete:
+                self._transcript = Transcript(self._model, self._options)  # forget old noises
             self._speech_start = onset.start
             self._cut_at = max(onset.start + self._timers.max_duration, onset.at + self._notice)
         if not self._partials:
@@ -201,22 +203,20 @@ class Collector:
     def _on_phrase(self, phrase: Phrase) -> None:
         self._speaking = False
         transcript = self._transcript
-        if not self._timed:
-            transcript.add(phrase)
-            return
-        before = transcript.heard, tuple(transcript.words)
         transcript.add(phrase)
-        if (transcript.heard, tuple(transcript.words)) != before:  # a cough restarts no timer
+        if not transcript.heard:
             self._speech_end = phrase.end
+            if not self._end_key_pressed:
+                self._cut_at = math.inf
+        elif self._timed and transcript.words != self._words:  # a cough restarts no timer
+            self._words, self._speech_end = transcript.words, phrase.end
             self._is_complete = transcript.is_complete
-        if not transcript.heard and not self._end_key_pressed:
-            self._cut_at = math.inf
         self._show_words(())
         self._looks_complete = self._is_complete
 
     def _show_words(self, latest: tuple[str, ...]) -> None:
         if self._partials:
-            words = (*self._transcript.words, *latest)
+            words = self._words + latest
             self._show(guess(words, self._model.meanings), words)
 
     def _show(self, digits: str, words: tuple[str, ...]) -> None:
@@ -252,8 +252,8 @@ class Collector:
             digits = keyed_digits(self._presses)
             self._is_complete = self._options.is_complete(digits)
             self._show(digits, tuple(press.key for press in self._presses))
-            if len(self._presses) >= MOST_KEYS:
-                self._end_string(self.time, _refused(self.result(), "too many keys"))
+            if len(self._presses) >= MOST_WORDS:
+                self._end_string(self.time, _refused(self.result(), "not a number"))
 
     def _on_end_key(self, press: Press) -> None:
         if self._speaking:

@@ -56,9 +56,9 @@ def keyed_result(presses: Sequence[Press], options: Options, now: float) -> Resu
     )
     digits = keyed_digits(presses)
     if len(digits) < len(presses):
-        reason = "a key that is not a digit was pressed"
+        reason = "not a number"
     elif not options.accepts(digits):
-        reason = "the keys do not fit the length or format"
+        reason = "wrong length or format"
     else:
         return Result(digits, "match", 1.0, words, source="keys")
     alternatives = (Alternative(digits, 1.0),) if digits else ()
