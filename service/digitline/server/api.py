@@ -1,0 +1,120 @@
+"""The HTTP routes: uploads, stored results, models, health and metrics."""
+
+import asyncio
+import time
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+
+from digitline.model.catalog import model_names
+from digitline.options import Options
+from digitline.result import Result
+from digitline.server import schema
+from digitline.server.context import Context
+from digitline.server.query import read_query
+from digitline.server.records import canonical_id
+from digitline.server.refusals import error_response, refuse_in_plain
+from digitline.server.store import Record
+
+_LONGEST_WAIT = 60.0  # seconds
+_POLL_PERIOD = 0.1  # seconds
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter()
+
+    @router.post(
+        "/v1/recognize",
+        response_model=Result,
+        responses=schema.errors(408, 413, 503),
+        openapi_extra=schema.UPLOAD,
+    )
+    async def recognize(request: Request) -> Response:
+        """All the digits in a recording, sent as the form field `file` or as the whole body."""
+        context.access.check_key(request)
+        async with context.upload("upload", request) as upload:
+            query = read_query([*request.query_params.multi_items(), *upload.fields])
+            options = await asyncio.to_thread(Options.parse, query.options)
+            result = await upload.recognize(options, rate=query.rate, encoding=query.encoding)
+        return JSONResponse(result.to_dict())
+
+    @router.get(
+        "/v1/calls/{call_id:path}",
+        response_model=schema.CallResult,
+        responses={200: {"content": {"text/plain": {}}}, **schema.errors(404, 410, 503)},
+        openapi_extra=schema.KEYED,
+    )
+    async def call_result(
+        request: Request,
+        call_id: str,
+        format: Annotated[
+            Literal["json", "text"] | None,
+            Query(description="`text` is the digits alone, and empty unless there is a match."),
+        ] = None,
+        wait: Annotated[
+            float, Query(ge=0, le=_LONGEST_WAIT, description="Seconds to wait for a result.")
+        ] = 0,
+    ) -> Response:
+        """The result of a phone call. 404 until it has one; 410 if it ended in an error."""
+        prefers_text = request.headers.get("accept", "").startswith("text/plain")
+        is_plain = format == "text" or (format is None and prefers_text)
+        if is_plain:
+            refuse_in_plain(request.scope)
+        context.access.check_key(request)
+        record = await _outcome(context, canonical_id(call_id), wait)
+        if record is None:
+            message = "no call has this id, or its result has expired"
+            return error_response(request.scope, 404, "not-found", message)
+        if "worker" in record:
+            return error_response(request.scope, 404, "pending", "the call has no result yet")
+        if "error" in record:
+            return error_response(request.scope, 410, **record["error"])
+        if is_plain:
+            headers = {"X-Digitline-Status": record["status"]}
+            return PlainTextResponse(record["digits"], headers=headers)
+        return JSONResponse(record)
+
+    @router.get("/v1/models", responses=schema.errors(), openapi_extra=schema.KEYED)
+    async def models(request: Request) -> schema.Models:
+        """The names that the option `model` takes."""
+        context.access.check_key(request)
+        return schema.Models(await asyncio.to_thread(model_names))
+
+    @router.get("/healthz", responses={503: {"model": schema.Health}, **schema.errors()})
+    async def health(
+        response: Response,
+        store: Annotated[bool, Query(description="Whether the result store counts.")] = True,
+    ) -> schema.Health:
+        """Whether this worker should be sent calls. Needs no key."""
+        if not context.draining and not (store and context.records.fault):
+            return schema.Health("ok")
+        response.status_code = 503
+        return schema.Health("shutting-down" if context.draining else "store-unavailable")
+
+    @router.head("/healthz", include_in_schema=False)
+    async def health_without_body(response: Response, store: bool = True) -> schema.Health:
+        return await health(response, store)
+
+    @router.get(
+        "/metrics",
+        response_class=Response,
+        responses={200: {"content": {"text/plain": {}}}, **schema.errors()},
+        openapi_extra=schema.KEYED,
+    )
+    async def metrics(request: Request) -> Response:
+        """Prometheus metrics, summed over this machine's workers."""
+        context.access.check_key(request)
+        text = await asyncio.to_thread(context.metrics.render)
+        return Response(text, media_type="text/plain; version=0.0.4")
+
+    return router
+
+
+async def _outcome(context: Context, call_id: str, wait: float) -> Record | None:
+    deadline = time.monotonic() + wait
+    while True:
+        record = await context.records.read(call_id)
+        if (record is not None and "worker" not in record) or time.monotonic() >= deadline:
+            return record
+        await asyncio.sleep(_POLL_PERIOD)

@@ -1,0 +1,77 @@
+"""Puts the routes, the gateways and the middleware together."""
+
+from http import HTTPStatus
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from digitline import gateways
+from digitline.errors import OptionError
+from digitline.server import api, pages, schema, streaming
+from digitline.server.context import Context
+from digitline.server.front_desk import FrontDesk
+from digitline.server.refusals import error_response, refusal
+
+_DESCRIPTION = """Hears spoken digit strings.
+
+Live audio goes to the WebSockets `/v1/stream`, `/v1/twilio` and `/vosk`, which OpenAPI cannot
+describe: see docs/service.md and docs/gateways.md."""
+
+
+def create_app(context: Context) -> FastAPI:
+    app = FastAPIOffline(
+        title="digitline",
+        version=version("digitline"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"validatorUrl": None},  # it would send the URL to another site
+        redirect_slashes=False,
+        exception_handlers={HTTPException: _no_route, RequestValidationError: _bad_parameter},
+    )
+    for router in (streaming.routes(context), api.routes(context), pages.routes()):
+        app.include_router(router)
+    gateways.install(app, context)
+    _amend_schema(app)
+
+    app.add_middleware(FrontDesk, context=context)
+    if context.settings.allow_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=context.settings.allow_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["X-Digitline-Status"],
+        )
+    return app
+
+
+def _amend_schema(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        document["components"].setdefault("securitySchemes", {}).update(schema.SECURITY_SCHEMES)
+        for operations in document["paths"].values():
+            for operation in operations.values():
+                operation["responses"].pop("422", None)  # FastAPI assumes it; ours are 400
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+async def _no_route(request: Request, error: HTTPException) -> Response:
+    code = HTTPStatus(error.status_code).phrase.lower().replace(" ", "-")
+    response = error_response(request.scope, error.status_code, code, error.detail)
+    response.headers.update(error.headers or {})
+    return response
+
+
+async def _bad_parameter(request: Request, error: RequestValidationError) -> Response:
+    fault = error.errors()[0]
+    return refusal(OptionError(f"{fault['loc'][-1]}: {fault['msg']}"))

@@ -1,0 +1,45 @@
+"""Logs as JSON lines on stderr. No digits, audio, keys or query strings go in them."""
+
+import json
+import logging
+import traceback
+from datetime import UTC, datetime
+
+_logger = logging.getLogger("digitline")
+
+
+def log(event: str, level: int = logging.INFO, **fields: object) -> None:
+    """Logs one event. Give an error's `code`, never its message, which may quote the caller."""
+    _logger.log(level, event, extra={"fields": fields})
+
+
+def log_crash(event: str, **fields: object) -> None:
+    """Logs the exception being handled, which is a bug."""
+    _logger.exception(event, extra={"fields": fields})
+
+
+def configure_logging(level: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonLines())
+    # Libraries stay at warnings: below that they log URLs and frames, which hold keys and digits.
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # it quotes the body
+    _logger.setLevel(level.upper())
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "event": record.getMessage().strip(),
+            "pid": record.process,
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and record.exc_info[0]:
+            # Where it was raised, but not its text, which may hold what the caller said.
+            line["exception"] = record.exc_info[0].__name__
+            frames = traceback.extract_tb(record.exc_info[2])
+            line["stack"] = [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames]
+        return json.dumps(line, default=str)

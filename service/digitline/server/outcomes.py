@@ -1,0 +1,72 @@
+"""Where a call's finals and errors go: to the store first, then the webhook; and to the metrics."""
+
+import logging
+import time
+
+from digitline.errors import DigitlineError
+from digitline.result import Result
+from digitline.server.logs import log
+from digitline.server.metrics import Metrics
+from digitline.server.records import CallRecords
+from digitline.server.refusals import describe
+from digitline.server.store import Record
+from digitline.server.webhook import Webhook
+
+_MOST_RESULTS = 20  # kept for one call
+
+
+class Outcomes:
+    """Of one call. Without an id nobody can ask for them, so they are only counted."""
+
+    def __init__(
+        self,
+        door: str,
+        call_id: str | None,
+        records: CallRecords,
+        webhook: Webhook | None,
+        metrics: Metrics,
+    ) -> None:
+        self._door = door
+        self._call_id = call_id
+        self._records = records
+        self._webhook = webhook
+        self._metrics = metrics
+        self._started = time.monotonic()
+        self._results: list[Record] = []  # only for a call with an id
+        self._status: str | None = None
+
+    async def add(self, result: Result) -> None:
+        self._status = result.status
+        self._metrics.results.labels(self._door, result.status).inc()
+        if self._call_id is None:
+            return
+        outcome = {"call_id": self._call_id, **result.to_dict()}
+        # The silence after a number must not hide the number.
+        if result.status != "no-input" or not self._results:
+            self._results = [*self._results, result.to_dict()][-_MOST_RESULTS:]
+            await self._records.save(self._call_id, {**outcome, "earlier": self._results[:-1]})
+            self._announce(outcome)
+
+    async def fail(self, error: DigitlineError) -> None:
+        """Records why the call was refused or cut short, unless it already has a result."""
+        self._metrics.errors.labels(self._door, error.code).inc()
+        log("call-failed", logging.WARNING, door=self._door, call_id=self._call_id, code=error.code)
+        if self._call_id is not None and not self._results:
+            outcome = {"call_id": self._call_id, "error": describe(error)}
+            await self._records.save(self._call_id, outcome)
+            self._announce(outcome)
+
+    def close(self, audio_seconds: float) -> None:
+        self._metrics.audio_seconds.labels(self._door).inc(audio_seconds)
+        log(
+            "call-ended",
+            door=self._door,
+            call_id=self._call_id,
+            status=self._status,
+            audio_seconds=round(audio_seconds, 1),
+            seconds=round(time.monotonic() - self._started, 2),
+        )
+
+    def _announce(self, outcome: Record) -> None:
+        if self._webhook is not None:
+            self._webhook.send(outcome)

@@ -1,0 +1,95 @@
+"""One worker: uvicorn around the app, with a shutdown that lets open calls finish."""
+
+import asyncio
+import gc
+import logging
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from types import FrameType
+
+import numpy as np
+import uvicorn
+
+from digitline import gateways
+from digitline.options import Options
+from digitline.server.app import create_app
+from digitline.server.context import Context
+from digitline.server.http_protocol import http_protocol
+from digitline.server.logs import log
+from digitline.server.settings import Settings
+from digitline.server.websocket_protocol import WebSocketProtocol
+from digitline.stream import Stream
+
+_SWITCH_INTERVAL = 0.001  # seconds that an upload's thread may keep live calls from the interpreter
+_LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
+
+
+class Worker(uvicorn.Server):
+    """Serves until `should_exit` is set, by a signal or by another thread."""
+
+    def __init__(self, settings: Settings, on_ready: Callable[[], None] = lambda: None) -> None:
+        self.context = Context(settings)
+        self._on_ready = on_ready
+        self._is_impatient = False
+        config = uvicorn.Config(
+            create_app(self.context),
+            http=http_protocol(settings.idle_timeout),
+            ws=WebSocketProtocol,
+            ws_max_size=settings.max_frame_bytes,
+            lifespan="off",
+            workers=1,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=bool(settings.trusted_proxies),
+            forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],
+            timeout_graceful_shutdown=_LAST_WORDS,
+        )
+        super().__init__(config)
+
+    def warm_up(self) -> None:
+        """Loads the model, so that a bad one fails now and the first caller does not wait."""
+        stream = Stream(self.context.model_for(Options()), Options())
+        stream.feed(np.zeros(8000, np.float32))
+        stream.finish()
+
+    def own_the_process(self) -> None:
+        """Tunes the interpreter for latency."""
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        gc.collect()
+        gc.freeze()  # or each full collection would stop every call to walk the imported modules
+
+    def serve_on(self, listener: socket.socket) -> None:
+        """Blocks until the worker has stopped. Raises DigitlineError if it cannot start."""
+
+        async def serve() -> None:
+            async with self.context.running(), gateways.listeners(self.context):
+                await self.serve([listener])
+
+        with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
+            runner.run(serve())
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._is_impatient = self.should_exit and sig == signal.SIGINT  # a second Ctrl-C
+        self.should_exit = self.context.draining = True
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Drains with the port still open: the calls that finish need their results fetched."""
+        context = self.context
+        context.draining = True
+        log("draining", seconds=context.settings.shutdown_timeout)
+        deadline = time.monotonic() + context.settings.shutdown_timeout
+        while context.has_work and time.monotonic() < deadline and not self._is_impatient:
+            await asyncio.sleep(0.05)
+        if context.has_work:
+            log("drain-cut-short", logging.WARNING)
+            context.stop_calls()
+            await asyncio.sleep(0.2)
+        await super().shutdown(sockets)
