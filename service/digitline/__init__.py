@@ -1,1 +1,31 @@
-"""Hears spoken digit strings."""
+"""Hears spoken digit strings. The names listed here are the whole public Python interface."""
+
+from digitline.errors import (
+    AudioError,
+    DigitlineError,
+    LimitError,
+    ManifestError,
+    ModelError,
+    OptionError,
+)
+from digitline.recognizer import Recognizer, recognize
+from digitline.result import Alternative, Event, Final, Partial, Result, Word
+from digitline.stream import Stream
+
+__all__ = [
+    "Alternative",
+    "AudioError",
+    "DigitlineError",
+    "Event",
+    "Final",
+    "LimitError",
+    "ManifestError",
+    "ModelError",
+    "OptionError",
+    "Partial",
+    "Recognizer",
+    "Result",
+    "Stream",
+    "Word",
+    "recognize",
+]

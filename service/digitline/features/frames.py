@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from digitline.arrays import Flags, Floats
-from digitline.audio.resample import Resampler
+from digitline.audio.resample import resample
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,11 +72,5 @@ class FrontEnd(ABC):
 
     def analyse(self, samples: Floats, rate: int) -> Frames:
         """The frames of a whole recording at any rate."""
-        resampler, analyser = Resampler(rate, self.rate), self.analyser()
-        return Frames.join(
-            [
-                analyser.push(resampler.push(samples)),
-                analyser.push(resampler.finish()),
-                analyser.finish(),
-            ]
-        )
+        analyser = self.analyser()
+        return Frames.join([analyser.push(resample(samples, rate, self.rate)), analyser.finish()])

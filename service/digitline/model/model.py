@@ -10,12 +10,12 @@ from digitline.arrays import Floats, Ints
 from digitline.errors import ModelError
 from digitline.features.frames import FrontEnd
 from digitline.model.exemplars import Exemplars
+from digitline.model.kinds import DECODERS
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import CorrectionSettings, UelmSettings
+from digitline.model.warping import WarpSettings
 from digitline.search.decoder import Distance
-
-DECODERS = ("level-building", "uelm", "sparse")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Model:
     phrases: PhraseSettings = field(default_factory=PhraseSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     uelm: UelmSettings = field(default_factory=UelmSettings)
+    warping: WarpSettings = field(default_factory=WarpSettings)
     correction: CorrectionSettings = field(default_factory=CorrectionSettings)
     calibration: Calibration = field(default_factory=Calibration)
     exemplars: Exemplars | None = None  # what the sparse decoder needs
@@ -43,6 +44,7 @@ class Model:
                 f"templates have {self.templates.vectors.shape[1]} numbers a frame, "
                 f"but the front end gives {self.front_end.width}"
             )
+        self.distance.check(self.front_end)
         for word, digits in self.meanings.items():
             if digits.strip("0123456789"):
                 raise ModelError(f"the word {word!r} must stand for digits, not {digits!r}")

@@ -5,13 +5,23 @@ from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol
 
 from digitline.arrays import Floats
-from digitline.features.frames import Frames
+from digitline.errors import ModelError
+from digitline.features.frames import Frames, FrontEnd
 
 
 class Distance(ABC):
     """A local distance's settings: a frozen dataclass that a model stores."""
 
     kind: ClassVar[str]
+    front_end_kind: ClassVar[str | None] = None  # set by a distance that suits only one
+
+    def check(self, front_end: FrontEnd) -> None:
+        """Raise ModelError, with the reason, if this distance cannot compare such frames."""
+        if self.front_end_kind not in (None, front_end.kind):
+            raise ModelError(
+                f"the {self.kind} distance compares {self.front_end_kind} frames, "
+                f"not {front_end.kind} frames"
+            )
 
     @abstractmethod
     def bind(self, references: Floats) -> Callable[[Floats], Floats]:

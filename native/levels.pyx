@@ -1,0 +1,291 @@
+"""Level building (Myers and Rabiner, 1981), with all levels advancing frame by frame."""
+
+import numpy as np
+
+cimport cython
+
+include "lattice.pxi"
+
+
+cdef extern from "levels.h" nogil:
+    enum: LANES
+    ctypedef struct Steps:
+        int cells
+        const float *entry
+        const float *step
+        const float *skip
+        float hold, linger
+    void advance_level(
+        Steps steps, const float *d, float source, int32_t source_node, const float *best,
+        const int32_t *best_origin, float *next, int32_t *next_origin, float *stay,
+        int32_t *stay_origin, float *lowest,
+    )
+
+cdef enum:
+    MOST_LEVELS = 65
+
+
+@cython.final
+cdef class Layout:
+    """Templates and step costs as the search wants them. Shared by all of a model's streams."""
+
+    cdef Steps steps
+    cdef float[:, ::1] step_costs
+    cdef int32_t[:, ::1] exits  # (cell, template, word), sorted by word
+    cdef float[::1] exit_costs, word_costs
+    cdef float silence_cost, loud_silence_cost, beam
+
+    def __cinit__(self, bounds, words, word_costs, settings):
+        """Template i is cells bounds[i] to bounds[i + 1] - 1 and word number words[i]."""
+        lengths = np.diff(bounds)
+        if not len(words) == len(lengths) > 0 or bounds[0] != 0 or lengths.min() < 1:
+            raise ValueError("bounds must rise from 0, with a word for each template")
+        if min(words) < 0 or max(words) >= len(word_costs):
+            raise ValueError("each word needs a cost")
+        self.word_costs = np.array(word_costs, np.float32)
+        template = np.repeat(np.arange(len(words)), lengths)
+        word = np.asarray(words)[template]
+        before = np.arange(len(template)) - np.asarray(bounds)[template]
+        after = lengths[template] - 1 - before
+        # A short template keeps at least a third of its frames.
+        edge = np.minimum(settings.edge_frames, lengths // 3)[template]
+        self.step_costs = np.array([
+            np.where(before <= edge, np.take(word_costs, word) + before * settings.edge_cost, np.inf),
+            np.where(before >= 1, 0, np.inf),
+            np.where(before >= 2, settings.skip_cost, np.inf),
+        ], np.float32)
+        cells = np.flatnonzero(after <= edge)
+        cells = cells[np.argsort(word[cells], kind="stable")]
+        self.exits = np.column_stack([cells, template[cells], word[cells]]).astype(np.int32, "C")
+        self.exit_costs = (after[cells] * settings.edge_cost).astype(np.float32)
+        self.steps = Steps(
+            len(template), &self.step_costs[0, 0], &self.step_costs[1, 0], &self.step_costs[2, 0],
+            settings.hold_cost, settings.linger_cost,
+        )
+        self.silence_cost, self.loud_silence_cost = settings.silence_cost, settings.loud_silence_cost
+        self.beam = settings.beam
+
+
+cdef struct Level:
+    float *costs  # three padded rows: two that take turns as `best` and `next`, then `stay`
+    int32_t *origins
+    float lowest  # infinite while the level is pruned
+
+
+@cython.final
+cdef class LevelBuilder:
+    """One stream's search. Level l holds strings of l words, and the top level any more.
+
+    With `top` 0 the levels collapse into a single pass that takes strings of every length.
+    """
+
+    cdef Layout layout
+    cdef Level[MOST_LEVELS] levels
+    cdef Pile nodes, edges
+    cdef int count, row, turn
+    cdef float lowest
+    cdef bint busy
+
+    def __cinit__(self, Layout layout not None, int top):
+        if not 0 <= top < MOST_LEVELS:
+            raise ValueError(f"the top level must be from 0 to {MOST_LEVELS - 1}")
+        self.layout, self.count = layout, top + 1
+        self.row = (layout.steps.cells // LANES + 2) * LANES
+        self.reset()
+
+    def __dealloc__(self):
+        for level in range(MOST_LEVELS):
+            free(self.levels[level].costs)
+            free(self.levels[level].origins)
+        free(self.nodes.items)
+        free(self.edges.items)
+
+    cdef int check_idle(self) except -1:
+        if self.busy:
+            raise RuntimeError("a stream is for one thread at a time")
+        return 0
+
+    cpdef reset(self):
+        """Start a new phrase."""
+        self.check_idle()
+        self.nodes.size = self.edges.size = 0
+        self.lowest = 0
+        for level in range(self.count):
+            self.levels[level].lowest = INFINITY
+            (<Node *>append(&self.nodes, sizeof(Node)))[0] = Node(INFINITY if level else 0, 0, 0, -1)
+
+    def push(self, const float[:, ::1] distances not None, const unsigned char[::1] speech not None):
+        """Advance by these frames. Columns are the template frames, then any silence frames."""
+        cdef int cells = self.layout.steps.cells
+        if distances.shape[1] < cells or speech.shape[0] != distances.shape[0]:
+            raise ValueError("distances must cover every template frame, with a flag a row")
+        cdef Py_ssize_t frame, column
+        cdef float silence
+        self.check_idle()
+        self.busy = True
+        try:
+            with nogil:
+                for frame in range(distances.shape[0]):
+                    silence = INFINITY if distances.shape[1] > cells else 0
+                    for column in range(cells, distances.shape[1]):
+                        silence = min(silence, distances[frame, column])
+                    silence += self.layout.silence_cost
+                    if speech[frame]:
+                        silence += self.layout.loud_silence_cost
+                    self.advance(&distances[frame, 0], silence)
+        except MemoryError:
+            self.busy = False
+            self.reset()  # a frame half added would leave the lattice askew
+            raise
+        self.busy = False
+
+    cdef int advance(self, const float *distances, float silence) except -1 nogil:
+        cdef int level, before = self.nodes.size - self.count
+        cdef float limit = self.lowest + self.layout.beam
+        self.lowest = INFINITY
+        for level in range(self.count):
+            if level or self.count == 1:
+                self.match_templates(level, before, distances, limit)
+            self.lowest = min(self.lowest, self.levels[level].lowest)
+            self.lowest = min(self.lowest, self.node(before + level).cost + silence)
+        self.turn = 1 - self.turn
+        for level in range(self.count):
+            self.add_node(level, before + level, silence)
+        return 0
+
+    cdef inline Node *node(self, int number) noexcept nogil:
+        return <Node *>self.nodes.items + number
+
+    cdef inline Edge *edge(self, int number) noexcept nogil:
+        return <Edge *>self.edges.items + number
+
+    cdef int match_templates(
+        self, int index, int before, const float *distances, float limit
+    ) except -1 nogil:
+        cdef Level *level = &self.levels[index]
+        cdef int source = before + max(index - 1, 0)
+        if index == self.count - 1 and self.node(before + index).cost < self.node(source).cost:
+            source = before + index
+        cdef float cost = self.node(source).cost
+        if not (level.lowest <= limit and level.lowest < INFINITY):
+            level.lowest = INFINITY
+            if not (cost <= limit and cost < INFINITY):
+                return 0
+            self.clear(level)
+        cdef int best = 2 + self.turn * self.row, next = 2 + (1 - self.turn) * self.row
+        advance_level(
+            self.layout.steps, distances, cost, source, level.costs + best, level.origins + best,
+            level.costs + next, level.origins + next, level.costs + 2 * self.row,
+            level.origins + 2 * self.row, &level.lowest,
+        )
+        return 0
+
+    cdef int clear(self, Level *level) except -1 nogil:
+        if level.costs == NULL:
+            level.costs = <float *>calloc(3 * <size_t>self.row, sizeof(float))
+        if level.origins == NULL:
+            level.origins = <int32_t *>calloc(3 * <size_t>self.row, sizeof(int32_t))
+        if level.costs == NULL or level.origins == NULL:
+            with gil:
+                raise MemoryError()
+        cdef Py_ssize_t cell
+        for cell in range(3 * self.row):
+            level.costs[cell] = INFINITY
+            level.origins[cell] = 0
+        return 0
+
+    cdef int add_node(self, int index, int previous, float silence) except -1 nogil:
+        """The level's node at this frame: silence, and each word's best template."""
+        cdef Node node = Node(INFINITY, self.edges.size, 0, -1)
+        cdef Level *level = &self.levels[index]
+        cdef const int32_t *exits = &self.layout.exits[0, 0]
+        cdef int i, cell, count = self.layout.exits.shape[0], row = 2 + self.turn * self.row
+        cdef float cost
+        cdef Edge best = Edge(INFINITY, 0, 0, 0)
+        self.add_edge(&node, Edge(self.node(previous).cost + silence, previous, SILENCE, 0))
+        for i in range(count if level.lowest < INFINITY else 0):
+            cell = row + exits[3 * i]
+            cost = level.costs[cell] + self.layout.exit_costs[i]
+            if cost < best.cost:
+                best = Edge(cost, level.origins[cell], exits[3 * i + 1], exits[3 * i + 2])
+            if i + 1 == count or exits[3 * i + 5] != exits[3 * i + 2]:
+                if best.cost <= self.lowest + self.layout.beam:
+                    self.add_edge(&node, best)
+                best.cost = INFINITY
+        node.end_edge = self.edges.size
+        (<Node *>append(&self.nodes, sizeof(Node)))[0] = node
+        return 0
+
+    cdef inline int add_edge(self, Node *node, Edge edge) except -1 nogil:
+        # Tracing relies on each edge leaving a node that can itself be traced.
+        if -INFINITY < edge.cost < INFINITY and self.node(edge.origin).cost < INFINITY:
+            (<Edge *>append(&self.edges, sizeof(Edge)))[0] = edge
+            if edge.cost < node.cost:
+                node.cost, node.best_edge = edge.cost, self.edges.size - 1
+        return 0
+
+    def guess(self):
+        """The templates of the words finished so far on the best path."""
+        self.check_idle()
+        cdef int index, cell, at = 0, row = 2 + self.turn * self.row
+        for index in range(self.count):
+            if self.node(self.nodes.size - self.count + index).cost == self.lowest:
+                at = self.nodes.size - self.count + index
+                break
+            if self.levels[index].lowest == self.lowest < INFINITY:
+                for cell in range(row, row + self.layout.steps.cells):
+                    if self.levels[index].costs[cell] == self.lowest:
+                        at = self.levels[index].origins[cell]
+        templates = []
+        while self.node(at).best_edge >= 0:
+            if self.edge(self.node(at).best_edge).template != SILENCE:
+                templates.append(self.edge(self.node(at).best_edge).template)
+            at = self.edge(self.node(at).best_edge).origin
+        templates.reverse()
+        return templates
+
+    def strings(self, int most, int level=-1, float spread=INFINITY, int without=-1):
+        """Up to `most` strings within the beam, best first, from one level or (-1) from all.
+
+        None costs over `spread` more than the first, or holds the word number `without`.
+        Each is (cost, ((template, start, end, distance), ...)).
+        """
+        self.check_idle()
+        cdef Tracer tracer = Tracer()
+        tracer.start(self.nodes, self.edges)
+        tracer.banned = without
+        cdef int at, step, last = self.nodes.size - self.count
+        cdef float cost = 0, limit = INFINITY
+        for at in range(last, self.nodes.size):
+            limit = min(limit, self.node(at).cost + self.layout.beam)
+        for at in range(last, self.nodes.size):
+            cost = self.node(at).cost
+            if level in (-1, at - last) and self.node(at).best_edge >= 0 and cost <= limit:
+                tracer.offer(Detour(cost, self.node(at).best_edge, at, -1))
+                tracer.branch(at, -1, cost, limit)
+        found = []
+        self.busy = True
+        try:
+            while len(found) < most:
+                with nogil:
+                    step = tracer.next_string(limit, &cost)
+                if step < 0:
+                    break
+                limit = min(limit, cost + spread)
+                found.append((cost, self.spans(<Step *>tracer.steps.items, step)))
+        finally:
+            self.busy = False
+        return found
+
+    cdef tuple spans(self, const Step *steps, int step):
+        cdef list spans = []
+        cdef Edge *edge
+        while step >= 0:
+            edge = self.edge(steps[step].edge)
+            if edge.template != SILENCE:
+                spans.append((
+                    edge.template, edge.origin // self.count, steps[step].node // self.count,
+                    edge.cost - self.node(edge.origin).cost - self.layout.word_costs[edge.word],
+                ))
+            step = steps[step].later
+        return tuple(spans)

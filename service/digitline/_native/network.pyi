@@ -1,0 +1,11 @@
+from collections.abc import Sequence
+
+from digitline.arrays import Bytes, Floats
+from digitline.features.learned import Layer
+
+class Weights:
+    def __init__(self, layers: Sequence[Layer]) -> None: ...
+
+class Network:
+    def __init__(self, weights: Weights) -> None: ...
+    def push(self, features: Bytes) -> Floats: ...

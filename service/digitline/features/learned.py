@@ -1,0 +1,117 @@
+"""The learned front end: LPC frames, their envelope in mel bands, then a small network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digitline._native.lpc import Envelope
+from digitline._native.network import Network, Weights
+from digitline.arrays import Bytes, Floats
+from digitline.errors import ModelError
+from digitline.features.frames import Frames, FrontEnd
+from digitline.features.lpc import Lpc
+from digitline.model.settings import check_range
+
+BANDS = 24
+FEATURES = BANDS + 4  # see Envelope in native/lpc.pyx
+SILENCE_CLASS = 0
+_POINTS_PER_BAND = 4
+_BAND_EDGES = (120, 3250)  # Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """relu(scale * sum(weights * x) + bias) + carry * x[carry_tap], over earlier steps x."""
+
+    weights: NDArray[np.int8]  # [output, tap, input], oldest tap first
+    scale: Floats
+    bias: Floats
+    carry: Floats
+    dilation: int = 1
+    carry_tap: int = -1  # -1 for no residual connection
+
+
+def envelope_cosines(lpc: Lpc) -> Floats:
+    """The table that `Envelope` takes: cos(k w) at points evenly spaced in mel."""
+    low, high = np.log1p(np.array(_BAND_EDGES) / 700)
+    hertz = 700 * np.expm1(np.linspace(low, high, BANDS * _POINTS_PER_BAND))
+    angles = 2 * np.pi / lpc.rate * hertz.reshape(BANDS, _POINTS_PER_BAND).T.ravel()
+    return np.cos(np.outer(np.arange(lpc.order + 1), angles)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Learned(FrontEnd):
+    """A frame is a posterior over `classes`: silence, halves of phones, and states of words."""
+
+    kind = "learned"
+
+    lpc: Lpc
+    layers: tuple[Layer, ...]
+    classes: tuple[str, ...]
+    look_ahead: int  # frames by which the network's output trails its input
+    silence_threshold: float = 0.5  # a frame less surely silent than this is speech
+
+    def __post_init__(self) -> None:
+        check_range("look_ahead", self.look_ahead, 0, 100)
+        check_range("silence_threshold", self.silence_threshold, 0, 1)
+        try:
+            object.__setattr__(self, "_weights", Weights(self.layers))
+        except (ValueError, OverflowError) as error:
+            raise ModelError(str(error)) from None
+        inputs, outputs = self.layers[0].weights.shape[2], self.layers[-1].weights.shape[0]
+        if (inputs, outputs) != (2 * FEATURES, 2 * len(self.classes)):
+            raise ModelError("the network does not fit its features and classes")
+
+    @property
+    def rate(self) -> int:  # type: ignore[override]
+        return self.lpc.rate
+
+    @property
+    def period(self) -> float:
+        return self.lpc.period
+
+    @property
+    def width(self) -> int:
+        return len(self.classes)
+
+    @property
+    def delay(self) -> float:
+        return self.lpc.delay + (self.look_ahead + 1) * self.period  # + 1: frames go in pairs
+
+    @cached_property
+    def _cosines(self) -> Floats:
+        return envelope_cosines(self.lpc)
+
+    def analyser(self) -> "_LearnedAnalyser":
+        return _LearnedAnalyser(self, Envelope(self._cosines), Network(vars(self)["_weights"]))
+
+
+class _LearnedAnalyser:
+    def __init__(self, settings: Learned, envelope: Envelope, network: Network) -> None:
+        self._settings, self._envelope, self._network = settings, envelope, network
+        self._autocorrelator = settings.lpc.autocorrelator()
+        self._unpaired: Bytes | None = None
+        self._early = settings.look_ahead  # outputs still to come that precede the audio
+
+    def push(self, samples: Floats) -> Frames:
+        return self._classify(self._envelope.push(self._autocorrelator.push(samples)))
+
+    def finish(self) -> Frames:
+        last = self._envelope.push(self._autocorrelator.finish())
+        # Zeros mean "no audio", as in training. One more than needed completes any pair.
+        void = np.zeros((self._settings.look_ahead + 1, FEATURES), np.uint8)
+        frames = self._classify(np.concatenate((last, void)))
+        return frames if self._unpaired is not None else frames[:-1]
+
+    def _classify(self, features: Bytes) -> Frames:
+        if self._unpaired is not None:
+            features = np.concatenate((self._unpaired, features))
+            self._unpaired = None
+        if len(features) % 2:
+            features, self._unpaired = features[:-1], features[-1:]
+        posteriors = self._network.push(features)
+        if self._early:
+            posteriors, self._early = posteriors[self._early :], max(0, self._early - len(features))
+        return Frames(posteriors, posteriors[:, SILENCE_CLASS] < self._settings.silence_threshold)

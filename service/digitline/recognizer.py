@@ -1,0 +1,83 @@
+"""The Python door."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from digitline.arrays import Floats
+from digitline.audio.samples import NO_SAMPLES, as_samples, check_rate
+from digitline.errors import AudioError, OptionError
+from digitline.model.catalog import load_model
+from digitline.model.model import Model
+from digitline.options import Options
+from digitline.result import Result
+from digitline.stream import Stream, recognize_whole
+
+Audio = str | os.PathLike[str] | bytes | BinaryIO | NDArray[Any]
+
+
+class Recognizer:
+    """A loaded model, which any number of threads and streams may share.
+
+    `model` is a built-in or enrolled model's name, or a model file's path. Raises ModelError.
+    """
+
+    def __init__(self, model: str | os.PathLike[str] | Model = "default") -> None:
+        if not isinstance(model, str | os.PathLike | Model):
+            raise OptionError(f"model must be a name or a path, not {type(model).__name__}")
+        self.model = model if isinstance(model, Model) else load_model(model)
+
+    def recognize(
+        self, audio: Audio, *, rate: int | None = None, encoding: str | None = None, **options: Any
+    ) -> Result:
+        """All the digits in a recording: a path, a file's bytes, an open file or an array.
+
+        An array needs `rate` in Hz, and headerless bytes need `rate` and `encoding`.
+        Raises AudioError or OptionError.
+        """
+        parsed = _parse(options)
+        if isinstance(audio, np.ndarray | list | tuple):
+            if rate is None:
+                raise OptionError("an array of samples needs its rate, such as rate=8000")
+            samples = as_samples(audio)
+            if not len(samples):
+                raise AudioError(NO_SAMPLES)
+            return recognize_whole(self.model, parsed, check_rate(rate), [samples])
+        from digitline.audio.files import open_audio  # not needed for streams
+
+        with open_audio(audio, rate=rate, encoding=encoding) as recording:
+            return recognize_whole(self.model, parsed, recording.rate, recording)
+
+    def recognize_blocks(self, rate: int, blocks: Iterable[Floats], **options: Any) -> Result:
+        """All the digits in a recording that comes as consecutive arrays of mono samples."""
+        arrays = map(as_samples, blocks)
+        return recognize_whole(self.model, _parse(options), check_rate(rate), arrays)
+
+    def stream(self, rate: int = 8000, encoding: str = "pcm_s16le", **options: Any) -> Stream:
+        """Live recognition for one caller. Raises OptionError."""
+        return Stream(self.model, _parse(options), rate=rate, encoding=encoding)
+
+
+def recognize(audio: Audio, **options: Any) -> Result:
+    """All the digits in a recording; `Recognizer.recognize`, with `model` as one more option."""
+    model = options.pop("model", None) or model_name(Options(decoder=options.get("decoder")))
+    return Recognizer(model).recognize(audio, **options)
+
+
+def model_name(options: Options) -> str:
+    """The model that the options ask for. The sparse decoder has a model of its own."""
+    return options.model or ("sparse" if options.decoder == "sparse" else "default")
+
+
+def recognizer_for(options: Options) -> Recognizer:
+    """A recogniser with the model that the options ask for, by name or path."""
+    return Recognizer(model_name(options))
+
+
+def _parse(options: dict[str, Any]) -> Options:
+    if options.get("model") is not None:
+        raise OptionError("a Recognizer has its model already; pass it as Recognizer(model)")
+    return Options.parse(options)
