@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,7 +85,7 @@ class Stream:
     def idle(self, seconds: float) -> list[Event]:
         """Let time pass with no audio, as on a line that sends nothing during silence."""
         self._check_open()
-        if not 0 <= seconds <= MAX_TIMEOUT:
+        if not (isinstance(seconds, Real) and 0 <= float(seconds) <= MAX_TIMEOUT):
             raise OptionError(f"idle time must be from 0 to {MAX_TIMEOUT:g} s, not {seconds!r}")
         events = self._drain()
         silence = np.broadcast_to(np.float32(0), round(seconds * self._rate))
