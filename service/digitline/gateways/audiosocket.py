@@ -1,0 +1,225 @@
+"""Asterisk's AudioSocket: a TCP connection for each number, named by a UUID.
+
+The result is stored before the hang-up message goes out, so the dialplan can fetch it at once.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+from uuid import UUID, uuid4
+
+import soxr
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from digitline.arrays import Floats
+from digitline.audio.raw import RawDecoder
+from digitline.errors import DigitlineError, OptionError
+from digitline.gateways.audiosocket_wire import HANG_UP, QUIET_FRAME, Audio, End, Message, Parser
+from digitline.gateways.peers import (
+    PHONE_DEFAULTS,
+    checked_options,
+    greeting_timeout,
+    request_values,
+)
+from digitline.gateways.wire import Key
+from digitline.server import schema
+from digitline.server.call import Call
+from digitline.server.context import Context
+from digitline.server.refusals import IdleError, RequestError
+
+DOOR = "audiosocket"
+PATH = "/v1/audiosocket"
+
+_TEXT: dict[int | str, dict[str, Any]] = {200: {"content": {"text/plain": {}}}}
+_READ_BYTES = 16384
+_RATE_WAIT = 1.0  # seconds for the first audio to show the call's rate
+_KEEP_ALIVE = 0.7  # seconds; twice this is inside the 2 s of quiet at which Asterisk hangs up
+_GOODBYE_WAIT = 5.0  # seconds for the peer to close first
+
+
+def routes(context: Context) -> APIRouter:
+    router = APIRouter(tags=["gateways"], responses=schema.errors(408, 413, 503))
+
+    @router.post(PATH, response_class=Response, responses=_TEXT, openapi_extra=schema.KEYED)
+    async def register_new_call(request: Request) -> Response:
+        """Sets the options (query, form or JSON) of a call to come, and gives a UUID for it."""
+        return await register_call(request, str(uuid4()))
+
+    @router.post(
+        PATH + "/{uuid}", response_class=Response, responses=_TEXT, openapi_extra=schema.KEYED
+    )
+    async def register_call(request: Request, uuid: str) -> Response:
+        """Sets the options (query, form or JSON) of the call that will come under this UUID."""
+        context.access.check_key(request)
+        try:
+            call_id = str(UUID(uuid))
+        except ValueError:
+            raise RequestError("an AudioSocket call's id must be a UUID") from None
+        options = await checked_options(context, await request_values(context, request))
+        # As long as a call may last: were they to expire, a retry would take any string at all.
+        ttl = context.settings.max_stream_seconds
+        await context.store.put(_options_key(call_id), options.to_dict(), ttl)
+        return PlainTextResponse(call_id)
+
+    return router
+
+
+@asynccontextmanager
+async def listening(context: Context) -> AsyncIterator[None]:
+    settings = context.settings
+    if settings.audiosocket_port is None:
+        yield
+        return
+    connections: set[asyncio.Task[None]] = set()
+
+    def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        task = asyncio.create_task(_Connection(context, reader, writer).run())
+        connections.add(task)
+        task.add_done_callback(connections.discard)
+
+    try:
+        server = await asyncio.start_server(
+            connected,
+            settings.host,
+            settings.audiosocket_port,
+            reuse_port=settings.workers > 1,
+            backlog=1024,
+        )
+    except OSError as error:
+        raise OptionError(
+            f"cannot listen for AudioSocket on port {settings.audiosocket_port}: {error.strerror}"
+        ) from None
+    try:
+        yield
+    finally:
+        server.close()
+        for task in connections:
+            task.cancel()
+        await asyncio.gather(*connections, return_exceptions=True)
+
+
+def _options_key(call_id: str) -> str:
+    return f"options:{call_id}"
+
+
+class _Connection:
+    def __init__(
+        self, context: Context, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        self._context = context
+        self._reader = reader
+        self._writer = writer
+        self._parser = Parser()
+        self._messages: deque[Message | RequestError] = deque()
+        self._was_heard = True
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def run(self) -> None:
+        try:
+            try:
+                with suppress(DigitlineError):  # stored, as the protocol has no way to tell it
+                    await self._serve()
+            finally:
+                if self._timer:
+                    self._timer.cancel()
+            await self._hang_up()
+        finally:
+            self._writer.close()
+
+    async def _serve(self) -> None:
+        context, call_id = self._context, None
+        try:
+            context.access.check_address((self._writer.get_extra_info("peername") or [""])[0])
+            if not await self._wait(greeting_timeout(context)):
+                raise IdleError("no UUID came")
+            if not isinstance(uuid := self._pop(), UUID):
+                return  # a health check
+            call_id = str(uuid)
+            self._keep_alive()
+            options = PHONE_DEFAULTS | (await context.store.get(_options_key(call_id)) or {})
+        except DigitlineError as error:
+            await context.refuse(DOOR, error, call_id)
+            raise
+        await self._wait(_RATE_WAIT)
+        rate = next((each.rate for each in self._messages if isinstance(each, Audio)), 8000)
+        async with context.call(DOOR, options, call_id=call_id, rate=rate, once=True) as call:
+            await self._relay(call, rate)
+
+    async def _relay(self, call: Call, rate: int) -> None:
+        converter: _Converter | None = None
+        while not call.done:
+            await self._read()
+            message = self._pop()
+            if isinstance(message, Key):
+                await call.press(message.key)
+            elif not isinstance(message, Audio):
+                return
+            elif message.rate == rate:
+                await call.feed(message.data)
+            else:
+                if converter is None or converter.rate != message.rate:
+                    converter = _Converter(message.rate, rate)
+                await call.feed(converter.convert(message.data))
+
+    async def _wait(self, seconds: float) -> bool:
+        """Whether a message came in time."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._read()
+        return bool(self._messages)
+
+    async def _read(self) -> None:
+        """Reads until there is a message. A hang-up is an end of file or a reset."""
+        while not self._messages:
+            try:
+                data = await self._reader.read(_READ_BYTES)
+                self._messages.extend(self._parser.feed(data) if data else [End()])
+            except OSError:
+                self._messages.append(End())
+            except RequestError as error:  # it waits its turn behind the good messages
+                self._messages.append(error)
+            self._was_heard = True
+
+    def _pop(self) -> Message:
+        if isinstance(message := self._messages.popleft(), RequestError):
+            raise message
+        return message
+
+    def _keep_alive(self) -> None:
+        """Sends a little silence while a caller on hold, or a quiet line, sends nothing."""
+        if not self._was_heard:
+            self._send(QUIET_FRAME)
+        self._was_heard = False
+        self._timer = asyncio.get_running_loop().call_later(_KEEP_ALIVE, self._keep_alive)
+
+    async def _hang_up(self) -> None:
+        """Closing with audio unread would send a reset, which Asterisk takes for a failure."""
+        self._send(HANG_UP)
+        with suppress(TimeoutError, OSError):
+            async with asyncio.timeout(_GOODBYE_WAIT):
+                if not self._writer.is_closing():
+                    self._writer.write_eof()
+                while await self._reader.read(_READ_BYTES):
+                    pass
+
+    def _send(self, message: bytes) -> None:
+        """One write for each message, and none to a peer that has stopped reading."""
+        transport = self._writer.transport
+        if not transport.is_closing() and not transport.get_write_buffer_size():
+            self._writer.write(message)
+
+
+class _Converter:
+    """For audio at another rate than the call began with."""
+
+    def __init__(self, rate: int, target: int) -> None:
+        self.rate = rate
+        self._decoder = RawDecoder(rate, "pcm_s16le")
+        self._resampler = soxr.ResampleStream(rate, target, 1, quality="LQ")
+
+    def convert(self, data: bytes) -> Floats:
+        samples: Floats = self._resampler.resample_chunk(self._decoder.feed(data))
+        return samples
