@@ -11,10 +11,11 @@ from typing import Any, Self
 
 from digitline.correction.formats import AllowedList, Format, parse_format
 from digitline.errors import OptionError
+from digitline.model import kinds
 
 MAX_DIGITS = 32
 MAX_TIMEOUT = 3600.0  # s
-DECODERS = ("level-building", "uelm", "sparse")
+DECODERS = tuple(kinds.DECODERS)
 CORRECTIONS = ("none", "dtw", "voicing", "both")
 
 _CHOICES = {"decoder": DECODERS, "correction": CORRECTIONS}
