@@ -10,7 +10,7 @@ from setuptools import Extension, find_packages, setup
 CHECKED = os.environ.get("DIGITLINE_CHECKED") == "1"
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
 # Without fused multiply-adds, every instruction set rounds alike and gives the same digits.
-FLAGS = ["-O2", "-g0", "-ftree-vectorize", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
+FLAGS = ["-O3", "-g0", "-fno-trapping-math", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
 NATIVE = Path("native")
 
 extensions = [
@@ -18,7 +18,7 @@ extensions = [
         f"digitline._native.{source.stem}",
         [source.as_posix()],
         include_dirs=[NATIVE.name],
-        depends=[header.as_posix() for header in NATIVE.glob("*.h")],
+        depends=[header.as_posix() for header in sorted(NATIVE.glob("*.h"))],
         extra_compile_args=FLAGS + SANITIZER,
         extra_link_args=SANITIZER,
     )

@@ -1,16 +1,17 @@
 """Compressed and less common formats, through libsndfile and FFmpeg, each imported on first use.
 
-A decoder is a generator of (rate, mono block), so closing it frees the library's state.
+A decoder is a generator of (rate, samples[frames, channels]), so closing it frees the library's state.
 """
 
-import io
 from collections.abc import Generator, Iterator
-from typing import IO, Any, NoReturn
+from itertools import groupby
+from typing import Any, NoReturn
 
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.samples import Mixer, check_layout, finite, to_floats
+from digitline.audio.samples import check_layout, finite, to_floats
+from digitline.audio.window import Window
 from digitline.errors import AudioError
 
 Blocks = Generator[tuple[int, Floats], None, None]
@@ -24,51 +25,13 @@ _CODECS = (
     "pcm_s16be,pcm_s16le,pcm_s24be,pcm_s24le,pcm_s32be,pcm_s32le,pcm_u8,shorten,speex,vorbis,"
     "wmav1,wmav2"
 )
+# Phones send no speech frames in pauses, only 20 ms markers that FFmpeg's decoders refuse.
+_AMR = {"amrnb": (8000, 8), "amrwb": (16000, 9)}  # rate, and how many frame types are speech
 _TAGS = (b"TAG", b"ID3", b"APETAGEX", b"LYRICS")  # the MP3 demuxer passes these on as packets
 
 
 class UnsupportedError(AudioError):
     """libsndfile cannot read this file, though FFmpeg may."""
-
-
-class Window(io.RawIOBase):
-    """A file from `start` on, with no name to guess a format from.
-
-    Seeks never raise: a damaged header sends the libraries anywhere, and their callbacks would
-    print the exception rather than pass it on.
-    """
-
-    def __init__(self, file: IO[bytes], start: int) -> None:
-        self._file, self._start = file, start
-        self._position = 0
-        self.size = max(file.seek(0, io.SEEK_END) - start, 0)
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = min(max((0, self._position, self.size)[whence] + offset, 0), 1 << 62)
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        data = self.peek(self._position, len(buffer))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-    def peek(self, offset: int, count: int) -> bytes:
-        """Up to `count` bytes at `offset`, leaving the position as it is."""
-        if offset >= self.size:
-            return b""
-        self._file.seek(self._start + offset)
-        return self._file.read(count)
-
-    def after(self, offset: int) -> "Window":
-        """The rest of the file from `offset`."""
-        return Window(self._file, self._start + offset)
 
 
 def libsndfile_blocks(file: Window) -> Blocks:
@@ -84,7 +47,7 @@ def libsndfile_blocks(file: Window) -> Blocks:
         if not 0 < sound.frames < _UNKNOWN_LENGTH or sound.subtype.startswith("MPEG"):
             raise UnsupportedError("the length is unknown")
         check_layout(sound.samplerate, sound.channels)
-        mixer, left = Mixer(sound.channels), sound.frames
+        left = sound.frames
         while left:
             try:
                 count = min(left, BLOCK_SAMPLES // sound.channels)
@@ -94,7 +57,7 @@ def libsndfile_blocks(file: Window) -> Blocks:
             if not len(frames):
                 raise _damaged(f"{left} of its {sound.frames} samples are missing")
             left -= len(frames)
-            yield sound.samplerate, mixer.push(finite(frames), last=not left)
+            yield sound.samplerate, finite(frames)
 
 
 def ffmpeg_blocks(file: Window, demuxer: str) -> Blocks:
@@ -119,43 +82,48 @@ def ffmpeg_blocks(file: Window, demuxer: str) -> Blocks:
         raise _damaged(error.strerror or "FFmpeg cannot decode it") from None
 
 
-def _frames(container: Any, track: Any) -> Iterator[Any]:
+def _frames(container: Any, track: Any) -> Iterator[tuple[int, Floats]]:
+    """(rate, samples[frames, channels]) for each of the codec's frames."""
     import av
 
-    if track.codec_context is None or track.codec_context.name not in _CODECS.split(","):
+    codec = track.codec_context
+    if codec is None or codec.name not in _CODECS.split(","):
         raise AudioError("the audio track's codec is not supported")
-    track.codec_context.thread_count = 1
+    codec.thread_count = 1
     for packet in container.demux(track):
-        if packet.is_corrupt and container.format.name != "mp3":
-            raise _damaged("a packet is incomplete")
+        if codec.name in _AMR and packet.size:
+            rate, speech_types = _AMR[codec.name]
+            if bytes(packet)[0] >> 3 & 15 >= speech_types:
+                yield rate, np.zeros((rate // 50, 1), np.float32)
+                continue
         try:
-            yield from packet.decode()
+            frames = packet.decode()
         except av.InvalidDataError:
-            if not bytes(packet).startswith(_TAGS):
-                raise
+            if bytes(packet).startswith(_TAGS):
+                continue
+            raise
+        for frame in frames:
+            check_layout(frame.sample_rate, frame.layout.nb_channels)
+            yield frame.sample_rate, to_floats(_frame_samples(frame))
 
 
-def _gather(frames: Iterator[Any]) -> Blocks:
+def _frame_samples(frame: Any) -> Any:
+    samples = frame.to_ndarray()
+    return samples.T if frame.format.is_planar else samples.reshape(-1, frame.layout.nb_channels)
+
+
+def _gather(frames: Iterator[tuple[int, Floats]]) -> Blocks:
     """Joins a codec's short frames into blocks, since every stage has a cost for each call."""
-    layout: tuple[int, int] | None = None
-    mixer = Mixer(1)
-    held: list[Any] = []
-    size = 0
-    for frame in frames:
-        rate, channels = frame.sample_rate, frame.layout.nb_channels
-        if layout is None:
-            check_layout(rate, channels)
-            layout, mixer = (rate, channels), Mixer(channels)
-        elif layout != (rate, channels):
-            raise AudioError("the sample rate or the channels change in the middle of the file")
-        if size >= BLOCK_SAMPLES:
-            yield rate, mixer.push(to_floats(np.concatenate(held)))
-            held, size = [], 0
-        samples = frame.to_ndarray()
-        held.append(samples.T if frame.format.is_planar else samples.reshape(-1, channels))
-        size += samples.size
-    if layout is not None:
-        yield layout[0], mixer.push(to_floats(np.concatenate(held)), last=True)
+    for (rate, _), run in groupby(frames, lambda frame: (frame[0], frame[1].shape[1])):
+        held: list[Floats] = []
+        size = 0
+        for _, samples in run:
+            if size >= BLOCK_SAMPLES:
+                yield rate, np.concatenate(held)
+                held, size = [], 0
+            held.append(samples)
+            size += samples.size
+        yield rate, np.concatenate(held)
 
 
 def _refuse_to_open(url: str, flags: int, options: dict[str, str]) -> NoReturn:

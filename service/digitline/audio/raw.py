@@ -1,7 +1,7 @@
 """Headerless audio as it comes off a socket."""
 
 from digitline.arrays import Floats
-from digitline.audio.samples import CODINGS, NO_SAMPLES, check_rate
+from digitline.audio.samples import CODINGS, NO_SAMPLES, Mixer, check_rate
 from digitline.audio.signatures import SIGNATURE_BYTES, identify
 from digitline.audio.wav import WavDecoder
 from digitline.errors import AudioError, OptionError
@@ -29,6 +29,7 @@ class RawDecoder:
         self._held = b""
         self._headerless = False
         self._wav: WavDecoder | None = None
+        self._mixer: Mixer | None = None
 
     def feed(self, data: bytes) -> Floats:
         """The samples that these bytes complete. Raises AudioError for NaN or a bad header."""
@@ -56,6 +57,9 @@ class RawDecoder:
                 self._headerless = True
                 return self.feed(data)
             self._wav = WavDecoder()
-        samples = self._wav.feed(data)
+        frames = self._wav.feed(data)
         self.rate = self._wav.rate or self.rate
-        return samples
+        if not len(frames):
+            return NO_SAMPLES
+        self._mixer = self._mixer or Mixer(frames.shape[1])
+        return self._mixer.push(frames)

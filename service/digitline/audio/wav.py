@@ -9,7 +9,7 @@ import struct
 from typing import NamedTuple
 
 from digitline.arrays import Floats
-from digitline.audio.samples import CODINGS, NO_SAMPLES, Mixer, check_layout
+from digitline.audio.samples import CODINGS, NO_SAMPLES, check_layout
 from digitline.errors import AudioError
 
 # (format tag, bytes a sample)
@@ -50,12 +50,11 @@ def is_cut_short(declared: int, present: int) -> bool:
 
 
 class WavDecoder:
-    """WAV bytes in pieces of any size -> mono samples. WAVs sent end to end play as one."""
+    """WAV bytes in pieces of any size -> [frames, channels]. WAVs sent end to end play as one."""
 
     def __init__(self) -> None:
         self.rate = 0  # until the format chunk has come
         self._format: _Format | None = None
-        self._mixer = Mixer(1)
         self._unread = b""
         self._partial_frame = b""
         self._started = False  # a data chunk has begun
@@ -68,7 +67,7 @@ class WavDecoder:
         self._riff_end = 0
 
     def feed(self, data: bytes) -> Floats:
-        """The samples that these bytes complete."""
+        """The frames that these bytes complete."""
         self._received += len(data)
         data, at, audio = self._unread + data, 0, []
         while at < len(data):
@@ -85,10 +84,10 @@ class WavDecoder:
                 count = used
             at += count
         self._unread = data[at:]
-        return self._decode(b"".join(audio), last=False)
+        return self._decode(b"".join(audio))
 
-    def finish(self) -> Floats:
-        """The last samples. Raises AudioError if the file has stopped short."""
+    def check_end(self) -> None:
+        """Raises AudioError if the file has stopped short."""
         if not self._started:
             raise AudioError("the WAV file is truncated: it ends before its audio begins")
         present = self._data_size - self._audio_left
@@ -97,7 +96,6 @@ class WavDecoder:
             raise AudioError(
                 f"the WAV file is truncated: it has {present} of {self._data_size} bytes of audio"
             )
-        return self._decode(b"", last=True)
 
     def _read_header(self, data: bytes, at: int) -> int | None:
         """Acts on what starts at `at`. Returns the bytes used, or None to wait for more."""
@@ -158,15 +156,15 @@ class WavDecoder:
             )
         found = _Format(encoding, rate, channels)
         if self._format is None:
-            self._format, self.rate, self._mixer = found, rate, Mixer(channels)
+            self._format, self.rate = found, rate
         elif found != self._format:
             raise AudioError("a second WAV header changes the format of the audio")
 
-    def _decode(self, audio: bytes, *, last: bool) -> Floats:
+    def _decode(self, audio: bytes) -> Floats:
         if self._format is None:
-            return NO_SAMPLES
+            return NO_SAMPLES[:, None]
         width, decode = CODINGS[self._format.encoding]
         audio = self._partial_frame + audio
         whole = len(audio) - len(audio) % (width * self._format.channels)
         self._partial_frame = audio[whole:]
-        return self._mixer.push(decode(audio[:whole]).reshape(-1, self._format.channels), last=last)
+        return decode(audio[:whole]).reshape(-1, self._format.channels)

@@ -16,6 +16,7 @@ import typer
 
 from digitline.audio.raw import ENCODINGS
 from digitline.cli.allowed import read_allowed
+from digitline.model.model import Model
 from digitline.options import Options
 
 Command = Callable[..., None]
@@ -30,6 +31,20 @@ Encoding = Annotated[
         "--encoding", metavar="NAME", help=f"Of headerless audio: {', '.join(ENCODINGS)}."
     ),
 ]
+Device = Annotated[
+    str | None,
+    typer.Option(
+        "--device",
+        metavar="NUMBER|NAME",
+        envvar="DIGITLINE_DEVICE",
+        show_envvar=False,
+        help="The microphone; `digitline listen --list-devices` lists them.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting of the model. Repeatable."),
+]
 
 # Option: (what its value is called, help). Options.parse checks the values, as for every door.
 _RECOGNITION = {
@@ -39,7 +54,7 @@ _RECOGNITION = {
     "length": ("N", "The string has exactly this many digits."),
     "min_length": ("N", "The string has at least this many digits."),
     "max_length": ("N", "The string has at most this many digits."),
-    "format": ("FORMAT", "luhn, phone:REGION (as in phone:US) or a digit pattern."),
+    "format": ("FORMAT", "luhn, phone:REGION (phone:US) or pattern:PATTERN (pattern:4xxx)."),
     "allowed": ("FILE", "A list of the strings to accept, one a line."),
     "min_confidence": ("0..1", "Refuse strings less sure than this; 0 never does."),
 }
@@ -77,6 +92,18 @@ def with_options(
         return run
 
     return decorate
+
+
+def choose_model(options: Options, settings: list[str] | None = None) -> Model:
+    """The model that the options pick, with any `--set` changes."""
+    from digitline.recognizer import recognizer_for
+
+    model = recognizer_for(options).model
+    if settings:
+        from digitline.model.variants import vary
+
+        return vary(model, settings)
+    return model
 
 
 def _flag(name: str, metavar: str, summary: str) -> inspect.Parameter:

@@ -2,6 +2,8 @@
 
 import sys
 
+from digitline.result import Result
+
 
 def printable(text: str) -> str:
     """Text on one line, with control characters and undecodable bytes written as escapes."""
@@ -13,6 +15,12 @@ def describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)
+
+
+def explain(result: Result) -> str:
+    """Why a result has no digits."""
+    text = f"{result.status} ({result.reason})" if result.reason else result.status
+    return f"{text}; best guess {result.alternatives[0].digits}" if result.alternatives else text
 
 
 def report(message: str) -> None:
