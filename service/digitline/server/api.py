@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
@@ -19,6 +19,7 @@ from digitline.server.store import Record
 
 _LONGEST_WAIT = 60.0  # seconds
 _POLL_PERIOD = 0.1  # seconds
+_TEXT: dict[str, Any] = {"content": {"text/plain": {}}}
 
 
 def routes(context: Context) -> APIRouter:
@@ -42,7 +43,10 @@ def routes(context: Context) -> APIRouter:
     @router.get(
         "/v1/calls/{call_id:path}",
         response_model=schema.CallResult,
-        responses={200: {"content": {"text/plain": {}}}, **schema.errors(404, 410, 503)},
+        responses={
+            status: {**reply, **_TEXT}
+            for status, reply in {200: {}, **schema.errors(404, 410, 503)}.items()
+        },
         openapi_extra=schema.KEYED,
     )
     async def call_result(
@@ -99,7 +103,7 @@ def routes(context: Context) -> APIRouter:
     @router.get(
         "/metrics",
         response_class=Response,
-        responses={200: {"content": {"text/plain": {}}}, **schema.errors()},
+        responses={200: _TEXT, **schema.errors()},
         openapi_extra=schema.KEYED,
     )
     async def metrics(request: Request) -> Response:

@@ -57,9 +57,12 @@ def _amend_schema(app: FastAPI) -> None:
     def openapi() -> dict[str, Any]:
         document = generate()
         document["components"].setdefault("securitySchemes", {}).update(schema.SECURITY_SCHEMES)
-        for operations in document["paths"].values():
+        for path, operations in document["paths"].items():
             for operation in operations.values():
-                operation["responses"].pop("422", None)  # FastAPI assumes it; ours are 400
+                replies = operation["responses"]
+                replies.pop("422", None)  # FastAPI assumes it; ours are 400
+                if "{" in path and "400" in replies:  # an odd id may match no route at all
+                    replies.setdefault("404", {**replies["400"], "description": "Not Found"})
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

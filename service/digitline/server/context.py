@@ -31,6 +31,7 @@ _SAMPLE_BYTES = {"mulaw": 1, "alaw": 1, "pcm_f32le": 4}  # the rest take 2
 # TimeoutError is how the block is interrupted; the others are a peer going away.
 _ENDINGS = (TimeoutError, ConnectionError, asyncio.IncompleteReadError, WebSocketDisconnect)
 _LATE_TICKS = 4  # in a row, before the worker counts as overloaded
+_TIME_TO_COLLECT = 2.0  # seconds for a dialplan to fetch the result of a call that just ended
 _FEW_CALLS = 16  # with no more than this, lag comes from outside and refusing would not help
 
 
@@ -166,7 +167,8 @@ class Context:
     def has_work(self) -> bool:
         """Whether stopping now would cut a call short or lose an outcome."""
         undelivered = self._webhook is not None and self._webhook.pending > 0
-        return any(self._open.values()) or undelivered or self.records.unstored > 0
+        uncollected = time.monotonic() - self.records.last_saved < _TIME_TO_COLLECT
+        return any(self._open.values()) or undelivered or uncollected or self.records.unstored > 0
 
     def stop_calls(self) -> None:
         """Ends what is still open with an error: half a number must not pass for a whole one."""

@@ -12,8 +12,6 @@ from digitline.server.refusals import describe
 from digitline.server.store import Record
 from digitline.server.webhook import Webhook
 
-_MOST_RESULTS = 20  # kept for one call
-
 
 class Outcomes:
     """Of one call. Without an id nobody can ask for them, so they are only counted."""
@@ -32,29 +30,19 @@ class Outcomes:
         self._webhook = webhook
         self._metrics = metrics
         self._started = time.monotonic()
-        self._results: list[Record] = []  # only for a call with an id
         self._status: str | None = None
 
     async def add(self, result: Result) -> None:
         self._status = result.status
         self._metrics.results.labels(self._door, result.status).inc()
-        if self._call_id is None:
-            return
-        outcome = {"call_id": self._call_id, **result.to_dict()}
-        # The silence after a number must not hide the number.
-        if result.status != "no-input" or not self._results:
-            self._results = [*self._results, result.to_dict()][-_MOST_RESULTS:]
-            await self._records.save(self._call_id, {**outcome, "earlier": self._results[:-1]})
-            self._announce(outcome)
+        await self._publish(result.to_dict())
 
     async def fail(self, error: DigitlineError) -> None:
         """Records why the call was refused or cut short, unless it already has a result."""
         self._metrics.errors.labels(self._door, error.code).inc()
         log("call-failed", logging.WARNING, door=self._door, call_id=self._call_id, code=error.code)
-        if self._call_id is not None and not self._results:
-            outcome = {"call_id": self._call_id, "error": describe(error)}
-            await self._records.save(self._call_id, outcome)
-            self._announce(outcome)
+        if self._status is None:
+            await self._publish({"error": describe(error)})
 
     def close(self, audio_seconds: float) -> None:
         self._metrics.audio_seconds.labels(self._door).inc(audio_seconds)
@@ -67,6 +55,9 @@ class Outcomes:
             seconds=round(time.monotonic() - self._started, 2),
         )
 
-    def _announce(self, outcome: Record) -> None:
-        if self._webhook is not None:
-            self._webhook.send(outcome)
+    async def _publish(self, outcome: Record) -> None:
+        if self._call_id is not None:
+            outcome = {"call_id": self._call_id, **outcome}
+            await self._records.save(self._call_id, outcome)
+            if self._webhook is not None:
+                self._webhook.send(outcome)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import secrets
 import time
 import uuid
@@ -45,9 +46,10 @@ class CallRecords:
         self._metrics = metrics
         self._worker = secrets.token_hex(8)
         self._waiting: set[str] = set()  # calls whose records name this worker
-        self._lease_ends = 0.0
+        self._lease_ends = self._last_fault = -math.inf
         self._unstored: dict[str, _Unstored] = {}
         self._writing: set[str] = set()
+        self.last_saved = -math.inf  # on the monotonic clock
         self.fault: str | None = None  # why the store is out of reach, while it is
 
     async def begin(self, call_id: str) -> None:
@@ -62,6 +64,7 @@ class CallRecords:
         """Stores a result or an error. If the store is away, it is stored on its return."""
         await self._write(call_id, outcome, self._settings.result_ttl)
         self._waiting.discard(call_id)
+        self.last_saved = time.monotonic()
 
     async def read(self, call_id: str) -> Record | None:
         """A call's record, or None if it has none. Raises StoreError."""
@@ -71,7 +74,9 @@ class CallRecords:
         record = await self._store.get(f"call:{call_id}")
         if record is None or record.get("worker") in (None, self._worker):
             return record
-        if await self._store.get(f"worker:{record['worker']}") is None:
+        # Leases lapse while the store is away, so their holders get time to renew them.
+        is_settled = time.monotonic() - self._last_fault > _LEASE
+        if is_settled and await self._store.get(f"worker:{record['worker']}") is None:
             return {"call_id": call_id, "error": _LOST}
         return record
 
@@ -139,4 +144,4 @@ class CallRecords:
     def _note_fault(self, error: StoreError) -> None:
         if self.fault is None:
             log("store-unavailable", logging.ERROR, reason=str(error))
-        self.fault = str(error)
+        self.fault, self._last_fault = str(error), time.monotonic()

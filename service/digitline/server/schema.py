@@ -21,10 +21,7 @@ class ErrorReply:
 
 @dataclass(frozen=True, kw_only=True)
 class CallResult(Result):
-    """A call's latest string, and those before it, oldest first."""
-
     call_id: str
-    earlier: list[Result]
 
 
 @dataclass(frozen=True)

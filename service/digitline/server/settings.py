@@ -49,7 +49,7 @@ class Settings(BaseSettings):
 
     # The singular is read too: a key ignored for one missing letter would leave the doors open.
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, Listed] = Field(
-        (), validation_alias=AliasChoices("api_keys", "DIGITLINE_API_KEYS", "DIGITLINE_API_KEY")
+        (), validation_alias=AliasChoices("DIGITLINE_API_KEYS", "DIGITLINE_API_KEY")
     )
     allow: Networks = ()
     allow_origins: Annotated[tuple[str, ...], NoDecode, Listed] = ()

@@ -1,0 +1,108 @@
+"""The frame reader, against the frames that the websockets library writes."""
+
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from websockets.exceptions import ProtocolError
+from websockets.frames import Opcode
+
+from digitline.errors import LimitError
+from digitline.server.messages import MessageReader
+from tests.server.peers import dial, dial_websocket, frame, handshake, read_to_end
+
+LARGEST = 70_000
+PING = frame(b"ping", Opcode.PING)
+sizes = st.sampled_from([0, 1, 125, 126, 320, 65535, 65536, LARGEST, LARGEST + 1])
+fragments = st.lists(sizes.map(lambda size: b"ab"[size % 2 :][:1] * size), min_size=1, max_size=3)
+
+
+def read_all(wire, step):
+    reader, items = MessageReader(LARGEST), []
+    for start in range(0, len(wire), step):
+        reader.unread += wire[start : start + step]
+        while True:
+            try:
+                item = reader.next()
+            except LimitError:
+                item = "too large"
+            if item is None:
+                break
+            if item:
+                items.append(item)
+        assert len(reader.unread) <= LARGEST + 14
+    return items
+
+
+@given(st.lists(st.tuples(st.booleans(), fragments), max_size=4), st.integers(97, 200_000))
+def test_messages_come_out_whole_however_they_are_cut(messages, step):
+    wire, expected = b"", []
+    for is_text, parts in messages:
+        for index, part in enumerate(parts):
+            opcode = Opcode.CONT if index else Opcode.TEXT if is_text else Opcode.BINARY
+            wire += PING + frame(part, opcode, fin=index == len(parts) - 1)
+        whole = b"".join(parts)
+        body = {"text": whole.decode()} if is_text else {"bytes": whole}
+        too_large = len(whole) > LARGEST
+        expected.append("too large" if too_large else {"type": "websocket.receive", **body})
+    items = read_all(wire, step)
+    assert [item for item in items if item != PING] == expected
+    assert items.count(PING) == sum(len(parts) for _, parts in messages)
+
+
+def test_a_header_may_arrive_a_byte_at_a_time():
+    payloads = [b"", b"x" * 126, b"y" * 65536]
+    items = read_all(b"".join(map(frame, payloads)), 1)
+    assert [item["bytes"] for item in items] == payloads
+
+
+@given(st.binary(max_size=300), st.integers(1, 300))
+def test_junk_raises_only_the_stated_errors(wire, step):
+    with suppress(ProtocolError, UnicodeDecodeError):
+        assert len(read_all(wire, step)) <= len(wire) // 6
+
+
+@pytest.mark.parametrize(
+    ("wire", "close_code"),
+    [
+        (b"\x82\x01x", 1002),
+        (b"\xc2" + frame(b"x")[1:], 1002),
+        (b"\x83" + frame(b"x")[1:], 1002),
+        (frame(b"x", Opcode.CONT), 1002),
+        (frame(b"x", fin=False) + frame(b"y"), 1002),
+        (b"\x89" + frame(bytes(126))[1:], 1002),
+        (frame(b"\x00", Opcode.CLOSE), 1002),
+        (frame(b"\xff", Opcode.TEXT), 1007),
+    ],
+    ids=[
+        "unmasked",
+        "reserved",
+        "opcode",
+        "stray",
+        "nested",
+        "long ping",
+        "bad close",
+        "not UTF-8",
+    ],
+)
+def test_a_broken_frame_closes_the_socket_with_its_code(service, wire, close_code):
+    with dial_websocket(service.port) as peer:
+        peer.sendall(wire)
+        reply = read_to_end(peer)
+    assert (reply[0], int.from_bytes(reply[2:4])) == (0x88, close_code)
+
+
+@pytest.mark.parametrize(
+    ("request_bytes", "status"),
+    [
+        (handshake("/v1/stream").replace(b"Version: 13", b"Version: 8"), b"400"),
+        (handshake("/v1/stream").replace(b"AAAA", b"\xff"), b"400"),
+        (handshake("/v1/stream").replace(b"GET", b"PUT"), b"405"),
+        (handshake("/nowhere"), b"403"),
+    ],
+)
+def test_a_bad_handshake_is_refused(service, request_bytes, status):
+    with dial(service.port) as peer:
+        peer.sendall(request_bytes)
+        assert read_to_end(peer).split()[1] == status
