@@ -1,0 +1,160 @@
+"""How many live calls one worker carries: `python -m benchmarks.live`.
+
+The worker has one core and the load generator another. Every call is a new WebSocket that sends a
+recording in real time, in 20 ms frames at 8 kHz, with its `length`, and is replaced when it ends.
+A final's delay runs from the sending of the frame that decided it. A load holds while every final
+has the digits that the same audio gives alone, and the 99th percentile of delay is within 100 ms
+of a single call's.
+"""
+
+import argparse
+import io
+import math
+import os
+import threading
+import time
+import wave
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from benchmarks.live_callers import FRAME_BYTES, RAMP, Script, make_calls
+from digitline import Recognizer
+from digitline.evaluation.channel import phone_line
+from digitline.evaluation.manifest import read_manifest
+from tests.clips import CLIPS, RATE
+from tests.server.service import eventually, spawn
+
+TARGET = 200  # calls
+ALLOWED_DELAY = 0.1  # seconds over a single call's
+TIME_LIMIT = 195  # seconds, after which no new step starts
+UPLOAD_MINUTES = 20
+MANIFEST = Path("../shared/corpus/dev-adults.jsonl")
+COLUMNS = (
+    "Calls | Finals | Wrong or missing | Delay p50 (ms) | p99 (ms) | p99 over one call (ms) | "
+    "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
+)
+
+
+def recordings(manifest: Path) -> list[tuple[bytes, str]]:
+    if not manifest.exists():
+        print(f"{manifest} is missing: using the synthetic clips in examples/audio.\n")
+        return [(clip.pcm, clip.digits) for clip in CLIPS]
+    utterances = read_manifest(manifest)
+    chosen = utterances[:: max(1, len(utterances) // 50)]
+    return [(as_pcm(phone_line(*each.read())[0]), each.digits) for each in chosen]
+
+
+def as_pcm(samples: np.ndarray) -> bytes:
+    return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2").tobytes()
+
+
+def script_for(recognizer: Recognizer, pcm: bytes, digits: str) -> Script:
+    """The recording, then silence until just past its final, and the digits it gives alone."""
+    pcm += bytes(2 * RATE * 5)
+    stream = recognizer.stream(rate=RATE, length=len(digits))
+    final = next(event for event in stream.feed(pcm) + stream.finish() if event.type == "final")
+    frames = round((final.time + 0.2) * 2 * RATE / FRAME_BYTES)
+    return Script.of(f"/v1/stream?length={len(digits)}", pcm[: frames * FRAME_BYTES], final.digits)
+
+
+def long_wav(pcm: bytes) -> bytes:
+    size = UPLOAD_MINUTES * 60 * 2 * RATE
+    with io.BytesIO() as file:
+        with wave.open(file, "wb") as writer:
+            writer.setparams((1, 2, RATE, 0, "NONE", ""))
+            writer.writeframes((pcm * (size // len(pcm) + 1))[:size])
+        return file.getvalue()
+
+
+class Bench:
+    def __init__(self, service, scripts: list[Script], seconds: float) -> None:
+        self._service, self._scripts, self._seconds = service, scripts, seconds
+        self._worker = psutil.Process(service.process.pid)
+        self._most = 1.0
+        self._deadline = time.monotonic() + TIME_LIMIT
+        self._alone: tuple[float, float] | None = None  # a single call's p99 delay, and memory
+
+    def step(self, count: int, note: str = "") -> bool:
+        """Prints one row, and returns whether the load held."""
+        eventually(lambda: not self._service.metric("digitline_open_calls", door="stream"))
+        marks = []
+
+        def mark() -> None:
+            cpu, memory = self._worker.cpu_times(), self._worker.memory_info().rss / 1e6
+            marks.append((time.perf_counter(), cpu.user + cpu.system, memory))
+
+        seconds = self._seconds * (2 if count == 1 else 1)
+        tally = make_calls(self._service.port, self._scripts, count, seconds, mark, mark)
+        wall, cpu, _ = np.subtract(marks[1], marks[0])
+        memory = max(marks[0][2], marks[1][2])
+        median, worst = np.percentile(tally.delays or [np.inf], [50, 99], method="higher")
+        self._alone = self._alone or (worst, memory)
+        holds = not tally.wrong + tally.failed and worst - self._alone[0] <= ALLOWED_DELAY
+        # Memory is not given back, so a stream's share shows only at a new peak, before any upload.
+        is_clean, self._most = count > self._most, math.inf if note else max(count, self._most)
+        each = f"{(memory - self._alone[1]) / count:.2f}" if is_clean and not note else ""
+        print(
+            f"| {count}{note} | {len(tally.delays)} | {tally.wrong + tally.failed} "
+            f"| {median * 1e3:.0f} | {worst * 1e3:.0f} | {(worst - self._alone[0]) * 1e3:.0f} "
+            f"| {cpu / wall:.0%} | {cpu / max(1, tally.frames) * 1e6:.0f} | {memory:.0f} | {each} "
+            f"| {np.percentile(tally.lateness, 99) * 1e3:.0f} | {'yes' if holds else 'no'} |",
+            flush=True,
+        )
+        return holds
+
+    def step_beside_uploads(self, count: int, wav: bytes) -> None:
+        stop = threading.Event()
+
+        def upload() -> None:
+            while not stop.is_set():
+                self._service.http.post("/v1/recognize", content=wav).raise_for_status()
+
+        uploader = threading.Timer(RAMP, upload)
+        uploader.start()
+        self.step(count, f", and {UPLOAD_MINUTES}-minute uploads")
+        stop.set()
+        uploader.join()
+
+    def find_limit(self, target_holds: bool) -> str:
+        """Climbs by hundreds until a load fails, then halves the gap while time lasts."""
+        held, broke = (TARGET, None) if target_holds else (0, TARGET)
+        while time.monotonic() < self._deadline and (broke is None or broke - held > 25):
+            count = held + 100 if broke is None else (held + broke) // 2
+            held, broke = (count, broke) if self.step(count) else (held, count)
+        ending = f"broke at {broke}" if broke else "time ran out before a load broke"
+        return f"Held at {held} calls; {ending}."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--manifest", type=Path, default=MANIFEST)
+    parser.add_argument("--model", default="default")
+    parser.add_argument("--seconds", type=float, default=12, help="measured at each load")
+    parser.add_argument("--calls", type=int, nargs="+", help="these loads, in place of the search")
+    parser.add_argument("--no-upload", action="store_true", help="skip the run beside uploads")
+    arguments = parser.parse_args()
+
+    speech, recognizer = recordings(arguments.manifest), Recognizer(arguments.model)
+    scripts = [script_for(recognizer, *recording) for recording in speech]
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    # Admission is off, to find where the worker itself gives way.
+    limits = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}
+    if cores:
+        os.sched_setaffinity(0, cores[:1])  # the worker inherits it
+    with spawn("--model", arguments.model, env=limits) as service:
+        if cores:
+            os.sched_setaffinity(0, cores[-1:])
+        print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
+        bench = Bench(service, scripts, arguments.seconds)
+        bench.step(1)
+        loads = arguments.calls or [TARGET]
+        verdicts = {count: bench.step(count) for count in loads}
+        if not arguments.no_upload:
+            bench.step_beside_uploads(loads[0], long_wav(b"".join(pcm for pcm, _ in speech)))
+        print(f"\n{bench.find_limit(verdicts[TARGET])}" if not arguments.calls else "")
+
+
+if __name__ == "__main__":
+    main()
