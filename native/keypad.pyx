@@ -48,6 +48,7 @@ cdef extern from *:
 cdef enum:
     TONES = 8  # four rows, then four columns
     WINDOW = 3  # blocks
+    BEFORE = 3  # blocks ahead of the window whose power is remembered
     MAX_BLOCK = 160  # samples: 10 ms at just under 16 kHz
     RELEASE = 3  # blocks without the tone: a 10 ms dropout spoils two, a 40 ms gap at least three
 
@@ -62,6 +63,15 @@ cdef double MAX_DRIFT = 0.025  # midway between Q.24's 1.5% to accept and 3.5% t
 cdef double ROW_TWIST = 11.2  # 10.5 dB; Q.24 asks for 8
 cdef double COLUMN_TWIST = 4.5  # 6.5 dB; Q.24 asks for 4
 cdef double MAX_RESIDUE = 0.1  # of the window's power; noise 15 dB down leaves 0.03
+cdef double MAX_RESIDUE_TO_WEAKER = 0.4  # that noise at 8 dB of twist leaves 0.23
+cdef double OCTAVE_MARGIN = 0.012  # on the tones' ratio; within Q.24 no key is nearer 2 than 0.023
+# Two strong harmonics of a vowel can pass for a noisy key in one window. But a vowel swells and
+# wavers, so a key must also be pure, or jump out of quiet, or hold its pitch over several windows.
+cdef double PURE_RESIDUE = 0.01
+cdef double JUMP = 10  # in power, over a block that lies 10 to 30 ms before the window
+cdef double MAX_WAVER = 0.004
+cdef int STEADY_WINDOWS = 3
+cdef double STEADY_RESIDUE = 0.04
 cdef double HELD_SHARE = 0.15  # of a tone's power so far, for it to count as still sounding
 
 
@@ -77,6 +87,7 @@ cdef class Detector:
 
     cdef float blocks[WINDOW][MAX_BLOCK]  # a ring; block n is at n % WINDOW
     cdef float powers[WINDOW]
+    cdef float earlier[BEFORE]  # powers, oldest first
     cdef float gains[TONES]
     cdef double angles[TONES]  # radians a sample
     cdef double cosines[TONES]
@@ -87,6 +98,9 @@ cdef class Detector:
     cdef bint held, busy
     cdef int tones[2]  # the row and the column of the latest key
     cdef double levels[2]
+    cdef double residue  # the share of the window that they leave unexplained
+    cdef double first_angles[2]  # of the latest run of windows that fitted
+    cdef int run
 
     def __cinit__(self, int rate):
         if not 4000 <= rate <= 1_000_000:
@@ -151,15 +165,20 @@ cdef class Detector:
 
     cdef bint judge_block(self) noexcept nogil:
         """Close the current block; returns whether a key went down or came up."""
+        cdef double angles[2]
         cdef int slot = self.count % WINDOW
+        self.earlier[0], self.earlier[1] = self.earlier[1], self.earlier[2]
+        self.earlier[2] = self.powers[slot]
         self.powers[slot] = centre(self.blocks[slot], self.size)
         self.filled = 0
         self.count += 1
         if self.held:
-            self.held = self.still_held()
+            self.held, self.run = self.still_held(), 0
             return not self.held
-        self.held = self.is_steady() and self.finds_key()
-        self.misses = 0
+        if not (self.is_steady() and self.finds_key(angles)):
+            self.run = 0
+            return False
+        self.held, self.misses = self.is_no_vowel(angles), 0
         return self.held
 
     cdef bint is_steady(self) noexcept nogil:
@@ -179,10 +198,10 @@ cdef class Detector:
             imaginary = spectrum.imaginary[tone] = self.sines[tone] * prior[tone]
             spectrum.power[tone] = scale * (real * real + imaginary * imaginary)
 
-    cdef bint finds_key(self) noexcept nogil:
+    cdef bint finds_key(self, double *angles) noexcept nogil:
+        """Whether the window holds a key's two tones; their frequencies go in `angles`."""
         cdef Spectrum spectra[WINDOW]
         cdef double *power = spectra[1].power
-        cdef double angles[2]
         cdef int tone, group, row = 0, column = 4
         self.analyse(1, &spectra[1])
         for tone in range(1, 4):
@@ -201,7 +220,21 @@ cdef class Detector:
             angles[group] = self.true_angle(spectra, tone)
             if not fabs(angles[group] / self.angles[tone] - 1) < MAX_DRIFT:
                 return False
-        return self.fits(angles)
+        return fabs(angles[1] / angles[0] - 2) > OCTAVE_MARGIN and self.fits(angles)
+
+    cdef bint is_no_vowel(self, double *angles) noexcept nogil:
+        cdef int group
+        for group in range(2):
+            if fabs(angles[group] - self.first_angles[group]) > MAX_WAVER * angles[group]:
+                self.run = 0
+        if not self.run:
+            self.first_angles[0], self.first_angles[1] = angles[0], angles[1]
+        self.run += 1
+        return (
+            self.residue < PURE_RESIDUE
+            or self.levels[0] + self.levels[1] > JUMP * min(self.earlier[0], self.earlier[1])
+            or (self.run >= STEADY_WINDOWS and self.residue < STEADY_RESIDUE)
+        )
 
     cdef double true_angle(self, Spectrum *spectra, int tone) noexcept nogil:
         """A tone's frequency, from how far its phase runs ahead of its filter's block by block."""
@@ -226,9 +259,12 @@ cdef class Detector:
         self.levels[1] = remove_sinusoid(residue, length, angles[1])
         for n in range(length):
             left += residue[n] * residue[n] / length
+        cdef double weaker = min(self.levels[0], self.levels[1])
+        self.residue = left / power
         return (
-            left < MAX_RESIDUE * power
-            and min(self.levels[0], self.levels[1]) > QUIETEST
+            self.residue < MAX_RESIDUE
+            and left < MAX_RESIDUE_TO_WEAKER * weaker
+            and weaker > QUIETEST
             and self.levels[0] < ROW_TWIST * self.levels[1]
             and self.levels[1] < COLUMN_TWIST * self.levels[0]
         )

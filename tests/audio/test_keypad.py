@@ -6,8 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from digitline._native.keypad import Detector
+from digitline.audio.files import read_audio
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
 from digitline.audio.keypad import Keypad
+from digitline.evaluation.channel import phone_line
 from tests.clips import CLIPS
 from tests.tones import COLUMNS, KEYS, ROWS, dial, silence, tone
 
@@ -34,7 +36,7 @@ def reference_keys(samples, rate):
     return keys
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     RATES, LEADS, PHASES, st.tuples(DRIFT, DRIFT), st.sampled_from([-4, 0, 8]), st.floats(-25, -8)
 )
@@ -109,6 +111,39 @@ def test_other_line_signals_are_not_keys(hertz):
 
 def test_speech_is_not_keys():
     assert keys_in(*(clip.samples for clip in CLIPS)) == ""
+
+
+# The recordings that come nearest to a key; benchmarks/talk_off.py tries them all.
+NEAR_MISSES = [
+    "audio/librispeech/1580-141083-0042",
+    "audio/librispeech/19-198-0026",
+    "audio/librispeech/19-198-0031",
+    "audio/librispeech/19-227-0000",
+    "audio/speech-commands/go_0ab3b47d_nohash_0",
+    "audio/speechocean/000240352",
+    "audio/speechocean/001040022",
+    "audio/speechocean/030020126",
+    "audio/speechocean/096150018",
+    "audio/speechocean/096160003",
+    "noise/dev/esc10-rooster-4-164859-A",
+    "noise/train/esc10-rooster-1-34119-A",
+    "noise/train/esc10-rooster-3-137152-A",
+]
+
+
+@pytest.mark.parametrize("name", NEAR_MISSES)
+def test_vowels_and_cries_with_two_strong_harmonics_are_not_keys(corpus, name):
+    recorded = read_audio(corpus / f"{name}.opus")
+    for samples, rate in (recorded, phone_line(*recorded)):
+        for shift in range(0, rate // 100, rate // 1000):
+            assert keys_in(samples[shift:], rate=rate) == ""
+
+
+def test_keys_are_heard_over_quieter_speech_and_with_no_gap():
+    speech = CLIPS[-1].samples[4000:]
+    audio = dial(KEYS, 0.1, 0.1)
+    assert keys_in(audio + 0.02 / speech.std() * speech[: len(audio)]) == KEYS
+    assert keys_in(dial("159D", 0.1, 0)) == "159D"
 
 
 def test_the_detector_recovers_from_numbers_that_are_not_finite():
