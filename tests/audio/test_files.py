@@ -207,7 +207,7 @@ def test_a_bad_rate_or_encoding(given):
         (libsndfile(np.full(800, np.nan), "WAV", "FLOAT"), "NaN"),
         (libsndfile(np.full(800, np.inf), "AIFF", "FLOAT"), "NaN"),
         (libsndfile(np.full(800, 1e30), "WAV", "FLOAT"), "from -1 to 1"),
-        (wav(PCM, rate=1), "1 Hz"),
+        (wav(PCM, rate=4000), "4000 Hz"),
         (wav(PCM, rate=2**32 - 1), "sample rate"),
         (wav(PCM, channels=0), "0 channels"),
         (wav(PCM, channels=65535), "65535 channels"),

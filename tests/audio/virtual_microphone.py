@@ -26,7 +26,7 @@ def environment(folder, samples=None):
     """Variables for a process whose microphone plays 8 kHz `samples`. None gives no device."""
     if sys.platform != "linux" or not ctypes.util.find_library("portaudio"):
         pytest.skip("needs PortAudio on ALSA (Debian: libportaudio2)")
-    config = ""
+    config = "pcm.unplugged { type hw; card 31 }"
     if samples is not None:
         # At the end of its file the device repeats its last buffer, so that must be silence.
         padded = np.concatenate([samples, np.zeros(2 * RATE)])

@@ -143,7 +143,7 @@ def _seekable(source: Source, stack: ExitStack) -> IO[bytes]:
         try:
             source = stack.enter_context(open(source, "rb"))  # noqa: PTH123, SIM115
         except OSError as error:
-            raise AudioError(f"cannot open {os.fspath(source)}: {error.strerror}") from error
+            raise AudioError(f"cannot open {error.filename}: {error.strerror}") from error
         except ValueError as error:
             raise AudioError(f"not a file name: {error}") from None
     if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):

@@ -13,14 +13,14 @@ _ALAW_TOGGLE = 0x55  # even bits are inverted on the line
 def _mulaw_levels() -> Floats:
     codes = np.arange(256) ^ 0xFF
     size = (((codes & 15) << 3) + _MULAW_BIAS << (codes >> 4 & 7)) - _MULAW_BIAS
-    return (np.where(codes & 0x80, -size, size) / _FULL_SCALE).astype(np.float32)
+    return np.asarray(np.where(codes & 0x80, -size, size) / _FULL_SCALE, np.float32)
 
 
 def _alaw_levels() -> Floats:
     codes = np.arange(256) ^ _ALAW_TOGGLE
     segment = codes >> 4 & 7
     size = ((codes & 15) << 4) + np.where(segment, 264, 8) << np.maximum(segment - 1, 0)
-    return (np.where(codes & 0x80, size, -size) / _FULL_SCALE).astype(np.float32)
+    return np.asarray(np.where(codes & 0x80, size, -size) / _FULL_SCALE, np.float32)
 
 
 _MULAW = _mulaw_levels()

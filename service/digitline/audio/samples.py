@@ -11,7 +11,8 @@ from digitline.arrays import Floats
 from digitline.audio.g711 import alaw_decode, mulaw_decode
 from digitline.errors import AudioError, OptionError
 
-MIN_RATE, MAX_RATE = 4000, 192_000  # Hz
+# In Hz. Lower rates lose the band that tells digits apart, and give wrong ones.
+MIN_RATE, MAX_RATE = 6000, 192_000
 MAX_CHANNELS = 32
 # Floats on a 16-bit scale are common enough to allow. Far beyond it, frame energies overflow.
 _MAX_SAMPLE = 1e6

@@ -18,6 +18,7 @@ from digitline.audio.raw import ENCODINGS
 from digitline.cli.allowed import read_allowed
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.recognizer import recognizer_for
 
 Command = Callable[..., None]
 
@@ -49,7 +50,7 @@ Settings = Annotated[
 # Option: (what its value is called, help). Options.parse checks the values, as for every door.
 _RECOGNITION = {
     "model": ("NAME|PATH", "The model; `digitline models` lists them."),
-    "decoder": ("NAME", "level-building, uelm or sparse. Default: the model's."),
+    "decoder": ("NAME", "level-building, uelm, sparse or isolated. Default: the model's."),
     "correction": ("NAME", "Post-correction: none, dtw, voicing or both. Default: the model's."),
     "length": ("N", "The string has exactly this many digits."),
     "min_length": ("N", "The string has at least this many digits."),
@@ -96,8 +97,6 @@ def with_options(
 
 def choose_model(options: Options, settings: list[str] | None = None) -> Model:
     """The model that the options pick, with any `--set` changes."""
-    from digitline.recognizer import recognizer_for
-
     model = recognizer_for(options).model
     if settings:
         from digitline.model.variants import vary

@@ -1,5 +1,6 @@
 """The `digitline` command. Only the subcommand that runs is imported, to start quickly."""
 
+import gc
 import importlib
 import os
 import sys
@@ -28,9 +29,9 @@ _HELP = {"help_option_names": ["-h", "--help"]}
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Runs the command line and exits. Whatever a user can cause is one line and status 1."""
-    # The matrices here are too small to share, and starting a BLAS thread a core delays start-up.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:] if arguments is None else arguments))
+    status = run(sys.argv[1:] if arguments is None else arguments)
+    gc.freeze()  # collecting every module at exit takes longer than recognising a short file
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -32,7 +32,7 @@ _Outcome = Result | str  # a string says why the file could not be read
 def command(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Recordings, folders, or - for standard input."),
+        typer.Argument(metavar="FILE", help="Recordings, folders, or - for standard input."),
     ],
     options: Options,
     as_json: Json = False,
@@ -46,6 +46,7 @@ def command(
             min=0,
             metavar="N",
             envvar="DIGITLINE_JOBS",
+            show_envvar=False,
             help="Processes to use; 0 is one for each core.",
         ),
     ] = 1,
@@ -58,8 +59,8 @@ def command(
     """
     task = _Task(options, settings, rate, encoding)
     task.model  # noqa: B018 - a bad model is one error, not one for each file
-    folders = {name: recordings_in(Path(name)) for name in files if _is_folder(name)}
-    names = [str(path) for name in files for path in folders.get(name) or [name]]
+    folders = {name: [*map(str, recordings_in(Path(name)))] for name in filter(_is_folder, files)}
+    names = [path for name in files for path in folders.get(name) or [name]]
     failed = False
     with closing(_outcomes(task, names, jobs or _cores())) as outcomes:
         for name, outcome in zip(names, outcomes, strict=True):
