@@ -14,6 +14,7 @@ import os
 import threading
 import time
 import wave
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -28,11 +29,12 @@ from tests.server.service import eventually, spawn
 
 TARGET = 200  # calls
 ALLOWED_DELAY = 0.1  # seconds over a single call's
-TIME_LIMIT = 195  # seconds, after which no new step starts
+TIME_LIMIT = 170  # seconds, after which no new step starts
 UPLOAD_MINUTES = 20
 MANIFEST = Path("../shared/corpus/dev-adults.jsonl")
+NO_ADMISSION = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
-    "Calls | Finals | Wrong or missing | Delay p50 (ms) | p99 (ms) | p99 over one call (ms) | "
+    "Calls | Finals | Wrong or missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
     "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
 )
 
@@ -69,12 +71,23 @@ def long_wav(pcm: bytes) -> bytes:
 
 
 class Bench:
-    def __init__(self, service, scripts: list[Script], seconds: float) -> None:
-        self._service, self._scripts, self._seconds = service, scripts, seconds
-        self._worker = psutil.Process(service.process.pid)
+    def __init__(self, scripts: list[Script], seconds: float) -> None:
+        self._scripts, self._seconds = scripts, seconds
+        self._cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
         self._most = 1.0
         self._deadline = time.monotonic() + TIME_LIMIT
         self._alone: tuple[float, float] | None = None  # a single call's p99 delay, and memory
+
+    @contextmanager
+    def worker(self, model: str, **variables: str):
+        """Runs the service on the first core, and this process on the last."""
+        if self._cores:
+            os.sched_setaffinity(0, self._cores[:1])  # the worker inherits it
+        with spawn("--model", model, env=variables) as self._service:
+            if self._cores:
+                os.sched_setaffinity(0, self._cores[-1:])
+            self._worker = psutil.Process(self._service.process.pid)
+            yield
 
     def step(self, count: int, note: str = "") -> bool:
         """Prints one row, and returns whether the load held."""
@@ -96,7 +109,7 @@ class Bench:
         is_clean, self._most = count > self._most, math.inf if note else max(count, self._most)
         each = f"{(memory - self._alone[1]) / count:.2f}" if is_clean and not note else ""
         print(
-            f"| {count}{note} | {len(tally.delays)} | {tally.wrong + tally.failed} "
+            f"| {count}{note} | {len(tally.delays)} | {tally.wrong + tally.failed} | {tally.refused} "
             f"| {median * 1e3:.0f} | {worst * 1e3:.0f} | {(worst - self._alone[0]) * 1e3:.0f} "
             f"| {cpu / wall:.0%} | {cpu / max(1, tally.frames) * 1e6:.0f} | {memory:.0f} | {each} "
             f"| {np.percentile(tally.lateness, 99) * 1e3:.0f} | {'yes' if holds else 'no'} |",
@@ -138,22 +151,20 @@ def main() -> None:
 
     speech, recognizer = recordings(arguments.manifest), Recognizer(arguments.model)
     scripts = [script_for(recognizer, *recording) for recording in speech]
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-    # Admission is off, to find where the worker itself gives way.
-    limits = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}
-    if cores:
-        os.sched_setaffinity(0, cores[:1])  # the worker inherits it
-    with spawn("--model", arguments.model, env=limits) as service:
-        if cores:
-            os.sched_setaffinity(0, cores[-1:])
-        print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
-        bench = Bench(service, scripts, arguments.seconds)
+    loads = arguments.calls or [TARGET]
+    bench = Bench(scripts, arguments.seconds)
+    print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
+    with bench.worker(arguments.model, **NO_ADMISSION):
         bench.step(1)
-        loads = arguments.calls or [TARGET]
-        verdicts = {count: bench.step(count) for count in loads}
+        verdicts = [bench.step(count) for count in loads]
         if not arguments.no_upload:
             bench.step_beside_uploads(loads[0], long_wav(b"".join(pcm for pcm, _ in speech)))
-        print(f"\n{bench.find_limit(verdicts[TARGET])}" if not arguments.calls else "")
+        if arguments.calls:
+            return
+        verdict = bench.find_limit(verdicts[0])
+    with bench.worker(arguments.model, DIGITLINE_MAX_STREAMS=str(TARGET)):
+        bench.step(2 * TARGET, f" offered, with a limit of {TARGET}")
+    print(f"\n{verdict}")
 
 
 if __name__ == "__main__":

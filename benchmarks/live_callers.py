@@ -5,6 +5,7 @@ import math
 import selectors
 import socket
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from websockets.frames import Opcode
@@ -39,7 +40,8 @@ class Tally:
     lateness: list[float] = field(default_factory=list)  # of the generator itself
     frames: int = 0
     wrong: int = 0
-    failed: int = 0  # calls refused, dropped or left without a final
+    refused: int = 0
+    failed: int = 0  # calls dropped, or left without a final
 
 
 class Line:
@@ -78,10 +80,14 @@ class Line:
             if len(unread) < start + size:
                 break
             if unread[0] == 0x88:
-                self._socket.send(_CLOSE)
+                with suppress(OSError):
+                    self._socket.send(_CLOSE)
                 data = b""
-            elif b'"final"' in unread[start : start + 20] and not self._has_final:
+            elif b'"final"' in unread[start : start + 20] and not self._is_answered:
                 self._take_final(json.loads(unread[start : start + size]))
+            elif b'"overloaded"' in unread[start : start + size]:
+                self._tally.refused += 1
+                self._is_answered, self._starts = True, time.perf_counter() + 1  # Retry-After
             unread = unread[start + size :]
         self._unread = unread
         if not data:
@@ -95,7 +101,7 @@ class Line:
 
     def is_overdue(self, now: float) -> bool:
         """Whether its audio all went out over a second ago, and no final has come."""
-        if self._socket is None or self._has_final:
+        if self._socket is None or self._is_answered:
             return False
         return len(self._sent_at) > len(self._script.frames) and now - self._sent_at[-1] > 1
 
@@ -106,17 +112,17 @@ class Line:
         self._socket.sendall(handshake(self._script.path))
         self._socket.setblocking(False)
         self._selector.register(self._socket, selectors.EVENT_READ, self)
-        self._is_open = self._has_final = False
+        self._is_open = self._is_answered = False
         self._unread, self._sent_at = b"", []
 
     def _take_final(self, final: dict) -> None:
         deciding = min(math.ceil(final["time"] / FRAME_SECONDS - 1e-6), len(self._sent_at)) - 1
         self._tally.delays.append(time.perf_counter() - self._sent_at[deciding])
         self._tally.wrong += final["digits"] != self._script.digits
-        self._has_final = True
+        self._is_answered = True
 
     def _end_call(self) -> None:
-        self._tally.failed += not self._has_final
+        self._tally.failed += not self._is_answered
         self.hang_up()
 
 

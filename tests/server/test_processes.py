@@ -11,7 +11,17 @@ import pytest
 
 from digitline.server.run import bind
 from tests.clips import SEVEN, TEN
-from tests.server.peers import END, PhoneCall, converse, error_code, finals, hear_out, phone
+from tests.server.peers import (
+    END,
+    PhoneCall,
+    converse,
+    dial,
+    error_code,
+    finals,
+    hear_out,
+    phone,
+    read_to_end,
+)
 from tests.server.service import PATIENCE, eventually, serve, spawn
 
 
@@ -114,3 +124,17 @@ def test_a_service_that_cannot_start_says_why_in_one_line(flags, cause):
     (line,) = outcome.stderr.splitlines()
     assert outcome.returncode == 1
     assert cause in line
+
+
+def test_a_log_that_nobody_reads_does_not_stall_the_service():
+    command = [sys.executable, "-m", "digitline", "serve", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            port = int(json.loads(process.stderr.readline())["url"].rpartition(":")[2])
+            request = b"GET /nowhere HTTP/1.1\r\nHost: x\r\n\r\n"
+            with dial(port) as peer:  # their log lines are twice what a pipe holds
+                peer.sendall(request * 800 + request.replace(b"Host: x", b"Connection: close"))
+                assert read_to_end(peer).count(b"HTTP/1.1 404") == 801
+        finally:
+            process.terminate()
+        assert process.wait(PATIENCE) == 0

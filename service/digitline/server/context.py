@@ -24,7 +24,6 @@ from digitline.server.refusals import InternalError, OverloadedError, ShuttingDo
 from digitline.server.settings import Settings
 from digitline.server.store import open_store
 from digitline.server.uploads import Upload, UploadDesk
-from digitline.server.webhook import Webhook
 from digitline.stream import Stream
 
 _SAMPLE_BYTES = {"mulaw": 1, "alaw": 1, "pcm_f32le": 4}  # the rest take 2
@@ -47,6 +46,8 @@ class Context:
         self.draining = False  # told to stop: open calls go on, new ones are refused
         self._webhook = None
         if settings.webhook_url and settings.webhook_secret:
+            from digitline.server.webhook import Webhook  # its HTTP client takes 5 MB
+
             secret = settings.webhook_secret.get_secret_value()
             self._webhook = Webhook(settings.webhook_url, secret, self.metrics)
         self._calls: set[Call] = set()

@@ -2,8 +2,14 @@
 
 import json
 import logging
+import os
+import queue
+import threading
 import traceback
+from contextlib import suppress
 from datetime import UTC, datetime
+
+_MOST_UNWRITTEN = 5000  # lines
 
 _logger = logging.getLogger("digitline")
 
@@ -19,13 +25,37 @@ def log_crash(event: str, **fields: object) -> None:
 
 
 def configure_logging(level: str) -> None:
-    handler = logging.StreamHandler()
+    handler = _BackgroundStderr()
     handler.setFormatter(_JsonLines())
     # Libraries stay at warnings: below that they log URLs and frames, which hold keys and digits.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # it quotes the body
     _logger.setLevel(level.upper())
+
+
+class _BackgroundStderr(logging.Handler):
+    """Writes from a thread: a full pipe or disk then costs log lines, and does not stall calls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._writer = threading.Thread(target=self._write, name="log", daemon=True)
+        self._writer.start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._lines.qsize() < _MOST_UNWRITTEN:
+            self._lines.put(self.format(record))
+
+    def close(self) -> None:
+        self._lines.put(None)
+        self._writer.join(timeout=1)
+        super().close()
+
+    def _write(self) -> None:
+        while (line := self._lines.get()) is not None:
+            with suppress(OSError):
+                os.write(2, f"{line}\n".encode())
 
 
 class _JsonLines(logging.Formatter):

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from typing import TYPE_CHECKING
 
 from digitline.errors import DigitlineError
 from digitline.result import Result
@@ -10,7 +11,9 @@ from digitline.server.metrics import Metrics
 from digitline.server.records import CallRecords
 from digitline.server.refusals import describe
 from digitline.server.store import Record
-from digitline.server.webhook import Webhook
+
+if TYPE_CHECKING:
+    from digitline.server.webhook import Webhook
 
 
 class Outcomes:
@@ -21,7 +24,7 @@ class Outcomes:
         door: str,
         call_id: str | None,
         records: CallRecords,
-        webhook: Webhook | None,
+        webhook: "Webhook | None",
         metrics: Metrics,
     ) -> None:
         self._door = door

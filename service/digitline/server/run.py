@@ -79,10 +79,9 @@ def _allow_more_sockets() -> None:
 def _work_as_child(settings: Settings, listener: socket.socket, supervisor: Connection) -> None:
     def stop_when_orphaned() -> None:
         wait([supervisor])
-        signal.raise_signal(signal.SIGTERM)
+        os.kill(os.getpid(), signal.SIGTERM)
 
-    if sys.platform != "win32":
-        os.setpgid(0, 0)  # Ctrl-C goes to the supervisor alone, which passes it on once
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # until it serves; the supervisor passes it on
     configure_logging(settings.log_level)
     threading.Thread(target=stop_when_orphaned, daemon=True).start()
     try:
@@ -103,7 +102,7 @@ class _Supervisor:
 
     def run(self, announce: Callable[[], None]) -> None:
         for signal_number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(signal_number, lambda number, _: self._stop(number))
+            signal.signal(signal_number, lambda *_: self._stop())
         failure, has_started = None, False
         for _ in range(self._settings.workers):
             self._start_worker()
@@ -112,7 +111,7 @@ class _Supervisor:
                 fault = self._hear_from(cast(Connection, pipe))
                 if fault and not has_started and not self._is_stopping:
                     failure = fault
-                    self._stop(signal.SIGTERM)
+                    self._stop()
                 elif fault and not self._is_stopping:
                     log("worker-failed", logging.ERROR, reason=fault)
                     time.sleep(_RESTART_PAUSE)
@@ -155,8 +154,7 @@ class _Supervisor:
         if self._is_stopping:  # the signal came while it was being started
             worker.terminate()
 
-    def _stop(self, signal_number: int) -> None:
-        is_repeat, self._is_stopping = self._is_stopping, True
+    def _stop(self) -> None:
+        self._is_stopping = True
         for worker in self._workers.values():
-            if worker.pid is not None:
-                os.kill(worker.pid, signal_number if is_repeat else signal.SIGTERM)
+            worker.terminate()

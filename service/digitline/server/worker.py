@@ -33,7 +33,7 @@ class Worker(uvicorn.Server):
     def __init__(self, settings: Settings, on_ready: Callable[[], None] = lambda: None) -> None:
         self.context = Context(settings)
         self._on_ready = on_ready
-        self._is_impatient = False
+        self._interrupts = 0
         config = uvicorn.Config(
             create_app(self.context),
             http=http_protocol(settings.idle_timeout),
@@ -73,7 +73,7 @@ class Worker(uvicorn.Server):
             runner.run(serve())
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self._is_impatient = self.should_exit and sig == signal.SIGINT  # a second Ctrl-C
+        self._interrupts += sig == signal.SIGINT  # a second Ctrl-C cuts the drain short
         self.should_exit = self.context.draining = True
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -86,7 +86,7 @@ class Worker(uvicorn.Server):
         context.draining = True
         log("draining", seconds=context.settings.shutdown_timeout)
         deadline = time.monotonic() + context.settings.shutdown_timeout
-        while context.has_work and time.monotonic() < deadline and not self._is_impatient:
+        while context.has_work and time.monotonic() < deadline and self._interrupts < 2:
             await asyncio.sleep(0.05)
         if context.has_work:
             log("drain-cut-short", logging.WARNING)
