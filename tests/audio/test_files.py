@@ -275,6 +275,21 @@ def test_an_mp4_cannot_ask_for_a_huge_index(name, box, offset):
         read_audio(data)
 
 
+def test_a_zipped_matroska_track_is_refused():
+    track = b"\xae\x86" + b"\x6d\x80\x83" + b"\x62\x40\x80"
+    with pytest.raises(AudioError, match="zipped"):
+        read_audio(written("webm") + b"\x16\x54\xae\x6b\x88" + track)
+
+
+def test_ffmpeg_is_not_given_a_large_tag_to_inflate():
+    tag = b"ID3\x03\0\0\0\x08\0\0" + bytes(1 << 17)
+    with pytest.raises(AudioError, match="too large"):
+        read_audio(written("wav-g722") + chunk(b"id3 ", tag))
+    with pytest.raises(AudioError, match="one ID3 tag after another"):
+        read_audio(b"ID3\x03\0\0\0\0\0\0" * 99 + tag + written("mp3"))
+    assert_same_sound(tag + written("mp3"))  # cover art, which is skipped
+
+
 @pytest.mark.parametrize("container", ["WAV", "FLAC"])
 def test_a_long_file_takes_constant_memory_and_stops_at_the_limit(container):
     data = libsndfile(np.zeros(300 * RATE, np.float32), container)  # 9.6 MB as samples

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Literal
 
-from digitline.audio import mp4, mpeg
+from digitline.audio import matroska, mp4, mpeg
 from digitline.audio.wav import is_cut_short
 from digitline.audio.window import Window
 from digitline.errors import AudioError
@@ -24,7 +24,7 @@ _AMR_FRAME_BYTES = {  # by frame type
 
 
 def check_container(file: Window, container: str) -> None:
-    """Raises AudioError if the file is truncated, or declares more than is safe to index."""
+    """Raises AudioError if the file is truncated, or declares more than is safe to load."""
     declared = _LENGTHS[container](file) if container in _LENGTHS else 0
     if is_cut_short(declared, file.size):
         raise AudioError(f"the file is truncated: it has {file.size} of {declared} bytes")
@@ -33,6 +33,8 @@ def check_container(file: Window, container: str) -> None:
         raise AudioError("the file is truncated: it ends in the middle of a block")
     if container == "mov":
         mp4.check_index(file)
+    elif container == "matroska":
+        matroska.check_tracks(file)
 
 
 def is_chained(file: Window) -> bool:
@@ -74,21 +76,6 @@ def _ogg_pages(file: Window) -> Iterator[int]:
         yield end
 
 
-def _matroska_elements(file: Window) -> Iterator[int]:
-    end = 0
-    while head := file.peek(end, 12):
-        # An element's name and its size each tell their own width by their leading zero bits.
-        name_width = 9 - head[0].bit_length()
-        if name_width > 4:
-            return
-        size_width = 9 - (head[name_width] if name_width < len(head) else 0xFF).bit_length()
-        unknown = (1 << 7 * size_width) - 1
-        size = int.from_bytes(head[name_width : name_width + size_width]) & unknown
-        # Browsers record with the sizes of containers unknown: look at what is inside them.
-        end += name_width + size_width + (0 if size == unknown else size)
-        yield end
-
-
 def _caf_chunks(file: Window) -> Iterator[int]:
     end = 8
     while end + 12 <= file.size and (size := _number(file, end + 4, 8)) < 1 << 62:
@@ -118,7 +105,7 @@ _LENGTHS: dict[str, Callable[[Window], int]] = {
 # Where each part of a file says it ends.
 _PARTS: dict[str, Callable[[Window], Iterator[int]]] = {
     "ogg": _ogg_pages,
-    "matroska": _matroska_elements,
+    "matroska": matroska.element_ends,
     "mov": mp4.box_ends,
     "caf": _caf_chunks,
     "amr": _amr_frames,

@@ -1,6 +1,6 @@
 """Compressed and less common formats, through libsndfile and FFmpeg, each imported on first use.
 
-A decoder is a generator of (rate, samples[frames, channels]), so closing it frees the library's state.
+A decoder generates (rate, samples[frames, channels]); closing it frees the library's state.
 """
 
 from collections.abc import Generator, Iterator

@@ -20,7 +20,7 @@ from digitline.audio.decoders import (
     ffmpeg_blocks,
     libsndfile_blocks,
 )
-from digitline.audio.mpeg import find_frames, skip_tags
+from digitline.audio.mpeg import check_inner_tags, find_frames, skip_tags
 from digitline.audio.raw import RawDecoder, check_encoding
 from digitline.audio.samples import Mixer, as_samples, check_rate
 from digitline.audio.signatures import SIGNATURE_BYTES, identify
@@ -35,6 +35,7 @@ Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 _READ_BYTES = 1 << 17
 _SPOOL_BYTES = 1 << 24  # of a pipe, kept in memory; the rest goes to an unnamed temporary file
 _LIBSNDFILE = {"wav", "w64", "flac", "ogg", "aiff", "nistsphere", "au", "caf"}
+_READS_INNER_TAGS = {"wav", "aiff", "asf", "aac"}
 _EXTENSION = re.compile(
     r"\.(3gp|aac|aif[cf]?|al(aw)?|amr|au|awb|caf|flac|m4a|mka|mp[34]|og[ag]|opus|pcm|raw|sln\d*"
     r"|sph|spx|ul(aw)?|w64|wave?|webm|wma)",
@@ -177,6 +178,8 @@ def _decode(file: Window, rate: int | None, encoding: str | None) -> Blocks:
         with suppress(UnsupportedError):
             yield from libsndfile_blocks(file)
             return
+    if container in _READS_INNER_TAGS:
+        check_inner_tags(file)
     yield from ffmpeg_blocks(file, container)
 
 

@@ -1,9 +1,11 @@
 """Finds MP3 and bare AAC, which have no signature: only frames that follow one another."""
 
+import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, islice
 
 from digitline.audio.window import Window
+from digitline.errors import AudioError
 
 _KBITS = {  # (MPEG-1, layer): the bit rates that codes 1 to 14 stand for
     (True, 3): (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
@@ -14,20 +16,31 @@ _KBITS = {  # (MPEG-1, layer): the bit rates that codes 1 to 14 stand for
 _RATES = (44100, 48000, 32000)  # MPEG-1's; halved in MPEG-2 and quartered in MPEG-2.5
 _RATE_DIVISORS = {3: 1, 2: 2, 0: 4}
 _CONVINCING = 4  # frames in a row
+_TAG = re.compile(rb"ID3[\x02-\x04][^\xff].[\x00-\x7f]{4}", re.DOTALL)
 _MAX_TAGS = 16
+_MAX_INNER_TAG_BYTES = 1 << 16
 _SEARCH_BYTES = 4096  # for the first frame after a tag, past padding that the tag does not count
 
 
 def skip_tags(file: Window) -> Window:
     """The file after any ID3 tags at its start."""
     for _ in range(_MAX_TAGS):
-        head = file.peek(0, 10)
-        if not head.startswith(b"ID3") or len(head) < 10:
-            break
-        size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(head[6:])))
-        footer = 10 if head[5] & 0x10 else 0
-        file = file.after(10 + size + footer)
-    return file
+        if not _TAG.match(head := file.peek(0, 10)):
+            return file
+        file = file.after(_tag_size(head))
+    raise AudioError("the file is damaged: it has one ID3 tag after another")
+
+
+def check_inner_tags(file: Window) -> None:
+    """Refuses large ID3 tags within a file, which FFmpeg may inflate a thousandfold."""
+    sizes = (_tag_size(file.peek(at, 10)) for at in file.search(_TAG))
+    if any(total > _MAX_INNER_TAG_BYTES for total in accumulate(sizes)):
+        raise AudioError("the file's ID3 tags are too large for its format: remove them")
+
+
+def _tag_size(head: bytes) -> int:
+    size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(head[6:])))
+    return 10 + size + (10 if head[5] & 0x10 else 0)  # the flag for a footer
 
 
 def find_frames(file: Window) -> tuple[str, Window] | None:

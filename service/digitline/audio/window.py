@@ -1,7 +1,12 @@
 """The view of a file that every decoder reads through."""
 
 import io
+import re
+from collections.abc import Iterator
 from typing import IO, Any
+
+_SEARCH_BYTES = 1 << 20
+_LONGEST_MATCH = 16
 
 
 class Window(io.RawIOBase):
@@ -38,6 +43,12 @@ class Window(io.RawIOBase):
             return b""
         self._file.seek(self._start + offset)
         return self._file.read(count)
+
+    def search(self, pattern: re.Pattern[bytes]) -> Iterator[int]:
+        """The offsets at which a short pattern occurs."""
+        for start in range(0, self.size, _SEARCH_BYTES):
+            matches = pattern.finditer(self.peek(start, _SEARCH_BYTES + _LONGEST_MATCH))
+            yield from (start + m.start() for m in matches if m.start() < _SEARCH_BYTES)
 
     def after(self, offset: int) -> "Window":
         """The rest of the file from `offset`."""

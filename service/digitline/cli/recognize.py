@@ -86,6 +86,8 @@ class _Task:
     def run(self, name: str) -> _Outcome:
         if _is_folder(name):
             return "the folder has no recordings"
+        if name == _STDIN and sys.stdin is None:
+            return "standard input is closed"
         source = sys.stdin.buffer if name == _STDIN else name
         try:
             with open_audio(source, rate=self.rate, encoding=self.encoding) as audio:
