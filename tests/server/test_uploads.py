@@ -1,8 +1,10 @@
+import io
 import select
 import tempfile
 
 import numpy as np
 import pytest
+import soundfile
 
 import digitline
 from digitline.model.catalog import load_named, user_model_path
@@ -33,6 +35,14 @@ def test_an_upload_gives_what_the_file_does(service, request_parts):
     assert response.json() == digitline.recognize(SEVEN.path).to_dict()
     assert response.json()["digits"] == SEVEN.digits
     assert response.headers["Cache-Control"] == "no-store"
+
+
+@pytest.mark.parametrize("kind", ["FLAC", "MP3"])
+def test_a_compressed_upload_is_decoded_from_memory(service, kind):
+    file = io.BytesIO()
+    soundfile.write(file, SEVEN.samples, 8000, format=kind)
+    response = service.http.post("/v1/recognize", files={"file": file.getvalue()})
+    assert response.json()["digits"] == SEVEN.digits
 
 
 def test_options_come_from_the_query_or_the_form(service):

@@ -1,10 +1,9 @@
 """Splits multipart/form-data in memory. Starlette's parser would spill audio to the disk."""
 
-import io
-
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from digitline.errors import LimitError
+from digitline.server.memory_file import MemoryFile
 from digitline.server.refusals import RequestError
 
 FORM_ALLOWANCE = 1 << 19  # bytes, for all of a form but its file
@@ -14,11 +13,11 @@ _MOST_PARTS = 100
 class Form:
     """Writes the field `file` to `file`, and keeps the other fields as text."""
 
-    def __init__(self, boundary: bytes, file: io.BytesIO) -> None:
+    def __init__(self, boundary: bytes, file: MemoryFile) -> None:
         if not boundary:
             raise RequestError("the Content-Type of a multipart form must give its boundary")
         self._file = file
-        self._parts: list[tuple[str, io.BytesIO]] = []
+        self._parts: list[tuple[str, bytearray]] = []
         self._header_name = self._header_value = self._disposition = b""
         self._size = 0
         self._ended = False
@@ -37,7 +36,7 @@ class Form:
     def write(self, data: bytes) -> None:
         self._parser.write(data)
         self._size += len(data)
-        if self._size - self._file.tell() > FORM_ALLOWANCE:
+        if self._size - self._file.size > FORM_ALLOWANCE:
             raise LimitError(f"beside its file, a form may hold at most {FORM_ALLOWANCE} bytes")
 
     def finish(self) -> list[tuple[str, str]]:
@@ -46,7 +45,7 @@ class Form:
         if [name for name, _ in self._parts].count("file") != 1:
             raise RequestError("the form must have one field named 'file', holding the audio")
         fields = (part for part in self._parts if part[0] != "file")
-        return [(name, value.getvalue().decode(errors="replace")) for name, value in fields]
+        return [(name, value.decode(errors="replace")) for name, value in fields]
 
     def _on_header_name(self, data: bytes, start: int, end: int) -> None:
         self._header_name += data[start:end]
@@ -64,11 +63,13 @@ class Form:
             raise LimitError(f"a form may have at most {_MOST_PARTS} fields")
         _, parameters = parse_options_header(self._disposition)
         name = parameters.get(b"name", b"").decode(errors="replace")
-        self._parts.append((name, self._file if name == "file" else io.BytesIO()))
+        self._parts.append((name, bytearray()))
         self._disposition = b""
 
     def _on_part_data(self, data: bytes, start: int, end: int) -> None:
-        self._parts[-1][1].write(data[start:end])
+        name, value = self._parts[-1]
+        keep = self._file.append if name == "file" else value.extend
+        keep(data[start:end])
 
     def _on_end(self) -> None:
         self._ended = True

@@ -1,11 +1,11 @@
 """Takes an uploaded file into memory, never onto the disk, and recognises it beside live calls."""
 
 import asyncio
-import io
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import IO, cast
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
@@ -18,6 +18,7 @@ from digitline.model.model import Model
 from digitline.options import Options
 from digitline.result import Result
 from digitline.server.forms import FORM_ALLOWANCE, Form
+from digitline.server.memory_file import MemoryFile
 from digitline.server.refusals import IdleError, OverloadedError, RequestError, ShuttingDownError
 from digitline.server.settings import Settings
 from digitline.stream import recognize_whole
@@ -83,7 +84,7 @@ class Upload:
         self._desk = desk
         self._model_for = model_for
         self._on_result = on_result
-        self._file = io.BytesIO()
+        self._file = MemoryFile(desk.settings.max_upload_bytes + FORM_ALLOWANCE)
         self._reserved = 0
 
     async def receive(self, request: Request) -> None:
@@ -95,14 +96,14 @@ class Upload:
                 await self._read(request, form.write, settings.max_upload_bytes + FORM_ALLOWANCE)
                 self.fields = form.finish()
             else:
-                await self._read(request, self._file.write, settings.max_upload_bytes)
+                await self._read(request, self._file.append, settings.max_upload_bytes)
         except FormParserError:
             raise RequestError("the multipart form is malformed") from None
         except ClientDisconnect:
             raise RequestError("the connection closed before the upload ended") from None
         except TimeoutError:
             raise IdleError(f"next to nothing came for {settings.idle_timeout:g} s") from None
-        if self._file.tell() > settings.max_upload_bytes:
+        if self._file.size > settings.max_upload_bytes:
             raise self._too_large()
 
     async def recognize(
@@ -115,7 +116,7 @@ class Upload:
         return result
 
     def discard(self) -> None:
-        self._file = io.BytesIO()
+        self._file.close()
         self._desk.release(self._reserved)
 
     async def _read(self, request: Request, write: Callable[[bytes], object], most: int) -> None:
@@ -139,7 +140,7 @@ class Upload:
 
     def _recognize(self, options: Options, rate: int | None, encoding: str | None) -> Result:
         model, longest = self._model_for(options), self._desk.settings.max_upload_seconds
-        content = self._file.getvalue()  # shares the buffer
+        content = cast(IO[bytes], self._file)
         with open_audio(content, rate=rate, encoding=encoding, max_seconds=longest) as audio:
             blocks = self._timed(self._desk.paced(audio, audio.rate), audio.rate)
             return recognize_whole(model, options, audio.rate, blocks)
