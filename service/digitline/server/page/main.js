@@ -7,6 +7,7 @@ import * as view from "./view.js";
 
 const { $ } = view;
 const NO_INPUT_TIMEOUT = 10; // s
+const TAIL = 0.8; // s kept of the pause that ended the number
 const HOLD = 600; // ms of listening after which letting go of the button stops it
 
 let attempt = new AbortController();
@@ -83,6 +84,7 @@ async function listen(signal) {
   stream = openStream(settings, key(), signal, ({ digits }) => view.showDigits(digits));
 
   const result = await stream.result;
+  if (result.words.length) recording.trim(result.words.at(-1).end + TAIL);
   latest = { caption: "Microphone", body: toPcm(recording.samples), layout, recording };
   return [result, recording];
 }

@@ -39,6 +39,10 @@ export class Recording {
     this.samples = this.buffer.subarray(0, length);
   }
 
+  trim(seconds) {
+    this.samples = this.samples.subarray(0, seconds * this.rate);
+  }
+
   // Resolves when the sound ends or is stopped.
   play(start = 0, end = this.seconds) {
     stopPlaying();

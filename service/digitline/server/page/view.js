@@ -22,8 +22,12 @@ function percent(share) {
   return share < 0.01 ? "<1%" : `${Math.floor(100 * share + 1e-9)}%`;
 }
 
+function grade(confidence) {
+  return confidence >= 0.9 ? "good" : confidence >= 0.6 ? "doubt" : "bad";
+}
+
 export function showState(state, status, hint = "") {
-  document.body.dataset.state = state;
+  Object.assign(document.body.dataset, { state, grade: "" });
   $("status").textContent = status;
   $("hint").textContent = hint;
   $("error").textContent = $("spoken-result").textContent = "";
@@ -66,6 +70,7 @@ export function showResult(result, recording) {
     const heard = words.map(({ word }) => word).join(" ");
     const hint = result.source === "keys" ? "Entered with keypad tones." : `“${heard}”`;
     showState(status, `Match · ${percent(confidence)} confident`, words.length > 40 ? "" : hint);
+    document.body.dataset.grade = grade(confidence);
     $("spoken-result").textContent = [...digits].join(" ");
   } else if (status === "no-match") {
     showState(status, "No match", `Nothing to act on: ${result.reason}.`);
@@ -79,7 +84,8 @@ export function showResult(result, recording) {
   $("no-picture").textContent = "This browser cannot draw this kind of file.";
   $("no-picture").hidden = Boolean(recording);
   const scroller = $("scroller");
-  scroller.scrollLeft = ($("words").firstChild?.offsetLeft ?? 0) - scroller.clientWidth / 10;
+  const firstWord = $("words").firstChild?.offsetLeft ?? 0;
+  scroller.scrollLeft = firstWord > scroller.clientWidth / 4 ? firstWord - 20 : 0;
 }
 
 export function clearResult(caption) {
@@ -116,7 +122,7 @@ function showTimeline(recording, words, shortest = 0) {
   $("words").replaceChildren(...words.map(({ word, start, end, confidence }) => {
     const name = word === "<other>" ? "?" : word;
     const button = element("button", "", name, element("small", "", percent(confidence)));
-    button.dataset.grade = confidence >= 0.9 ? "good" : confidence >= 0.6 ? "doubt" : "bad";
+    button.dataset.grade = grade(confidence);
     button.title = `${name}, ${percent(confidence)}, ${start.toFixed(2)} to ${end.toFixed(2)} s`;
     button.setAttribute("aria-label", `Play ${button.title}`);
     button.onclick = () => recording?.play(start, end);
