@@ -68,7 +68,8 @@ class Options:
         for name in values:
             if name not in OPTION_NAMES:
                 raise OptionError(
-                    f"unknown option {reprlib.repr(name)}; the options are {', '.join(OPTION_NAMES)}"
+                    f"unknown option {reprlib.repr(name)}; "
+                    f"the options are {', '.join(OPTION_NAMES)}"
                 )
         return cls(**values)
 
