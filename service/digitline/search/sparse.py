@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.errors import OptionError
+from digitline.errors import ModelError, OptionError
 from digitline.features.exemplar import RootMel
-from digitline.features.frames import Frames
+from digitline.features.frames import Frames, FrontEnd
 from digitline.model.model import Model
 from digitline.search.decoder import Distance, Hypothesis, Span
 from digitline.search.sparse_dictionaries import Dictionaries, positive
@@ -25,6 +25,13 @@ class Divergence(Distance):
     """The Kullback-Leibler divergence between frames of magnitudes, each scaled to sum to 1."""
 
     kind = "divergence"
+
+    def check(self, front_end: FrontEnd) -> None:
+        if not isinstance(front_end, RootMel):
+            raise ModelError(
+                f"the divergence compares magnitudes, which the {front_end.kind} front end does "
+                "not give"
+            )
 
     def bind(self, references: Floats) -> Callable[[Floats], Floats]:
         logs = np.ascontiguousarray(np.log(_shares(references)).T)

@@ -1,0 +1,142 @@
+"""Two ways from one channel's samples to sightings, a phrase at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from digitline.arrays import Floats, Ints
+from digitline.audio.resample import Resampler
+from digitline.features.frames import Frames
+from digitline.features.phrases import Phraser
+from digitline.listener import Heard, Listener, Phrase
+from digitline.model.model import Model
+from digitline.model.templates import OTHER_SPEECH
+from digitline.options import Options
+from digitline.search.spotting import KeywordSearch
+from digitline.spotting.hits import Sighting, coincide, pooled
+
+_NEGLIGIBLE = 1e-4  # a candidate's share of its phrase's probability
+_BATCH = 300  # starting frames searched at once, which bounds the table of distances
+_STATE_SECONDS = 0.05  # how long a template frame lasts, where each is a state to linger in
+_OVERLAP = 0.3  # words may share this much of the shorter one, as they do in fluent speech
+# Costs run from 0 to about 1. A match of _USUAL_WORD seconds scores 1/2 at _EVEN_COST, and its odds
+# fall by a factor of e for each further _COST_SCALE.
+_USUAL_WORD, _EVEN_COST, _COST_SCALE = 0.3, 0.14, 0.025
+
+
+class Finder(Protocol):
+    """Each list of sightings is a phrase's."""
+
+    def push(self, samples: Floats) -> list[list[Sighting]]:
+        """Take the next samples, at the recording's rate."""
+
+    def finish(self) -> list[list[Sighting]]:
+        """End the recording."""
+
+
+class DecodingFinder:
+    """Runs the recogniser. A word's score is the share of the N best strings that have it there."""
+
+    def __init__(self, model: Model, rate: int) -> None:
+        self._listener = Listener(model, rate, Options(), partials=False)
+
+    def push(self, samples: Floats) -> list[list[Sighting]]:
+        return _phrases(self._listener.push(samples))
+
+    def finish(self) -> list[list[Sighting]]:
+        return _phrases(self._listener.finish())
+
+
+def _phrases(heard: list[Heard]) -> list[list[Sighting]]:
+    return [_sightings(event) for event in heard if isinstance(event, Phrase)]
+
+
+def _sightings(phrase: Phrase) -> list[Sighting]:
+    by_word = defaultdict(list)
+    for surprise, spans in phrase.candidates:
+        if (share := math.exp(-surprise)) >= _NEGLIGIBLE:
+            for span in spans:
+                by_word[span.word].append(Sighting(span.word, *phrase.times(span), share))
+    return [sighting for sightings in by_word.values() for sighting in pooled(sightings)]
+
+
+class WarpingFinder:
+    """Warps every template from every beginning region, and keeps the best word at each place."""
+
+    def __init__(self, model: Model, rate: int, search: KeywordSearch) -> None:
+        self._model, self._search = model, search
+        self._period = model.front_end.period
+        self._resampler = Resampler(rate, model.front_end.rate)
+        self._analyser = model.front_end.analyser()
+        self._phraser = Phraser(model.phrases)
+        self._open: list[Frames] = []
+        self._first = 0  # the open phrase's first frame
+
+        templates = model.templates
+        kept = [index for index, word in enumerate(templates.words) if word != OTHER_SPEECH]
+        # The search's slopes run from 1/2 to 2, so states must be drawn out to a word's length.
+        lingers = math.isfinite(model.search.linger_cost) and OTHER_SPEECH in templates.words
+        repeats = max(1, round(_STATE_SECONDS / self._period)) if lingers else 1
+        rows = [np.arange(*templates.bounds[index : index + 2]).repeat(repeats) for index in kept]
+        self._rows = np.concatenate(rows)
+        self._bounds = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+        self._words = np.array([templates.words[index] for index in kept])
+        self._longest_match = 2 * max(map(len, rows))
+
+    def push(self, samples: Floats) -> list[list[Sighting]]:
+        return self._hear(self._analyser.push(self._resampler.push(samples)))
+
+    def finish(self) -> list[list[Sighting]]:
+        last = self._analyser.push(self._resampler.finish())
+        phrases = self._hear(Frames.join([last, self._analyser.finish()]))
+        return [*phrases, self._close()] if self._open else phrases
+
+    def _hear(self, frames: Frames) -> list[list[Sighting]]:
+        phrases = []
+        for piece in self._phraser.push(frames):
+            if not self._open:
+                self._first = piece.first
+            self._open.append(piece.frames)
+            if piece.closes:
+                phrases.append(self._close())
+        return phrases
+
+    def _close(self) -> list[Sighting]:
+        phrase, self._open = Frames.join(self._open), []
+        centres = self._search.centres(len(phrase))
+        batches = np.split(centres, np.flatnonzero(np.diff(centres // _BATCH)) + 1)
+        found = [sighting for batch in batches for sighting in self._match(phrase, batch)]
+        kept: list[Sighting] = []
+        for sighting in sorted(found, key=lambda sighting: -sighting.score):
+            if not any(coincide(sighting, better, _OVERLAP) for better in kept):
+                kept.append(sighting)
+        return kept
+
+    def _match(self, phrase: Frames, centres: Ints) -> Iterator[Sighting]:
+        """Each word's best match from each of these regions."""
+        reach = self._search.epsilon + self._search.ntry * self._search.spacing // 2
+        first = max(0, int(centres[0]) - reach)
+        frames = phrase[first : int(centres[-1]) + reach + self._longest_match]
+        distances = self._model.distances(frames.vectors)
+        # With each frame's least distance as 0 and its mean as 1, costs mean the same in any model.
+        least = distances.min(axis=1)
+        table = distances.T[self._rows]
+        table -= least
+        table /= np.maximum(distances.mean(axis=1) - least, 1e-9)
+        costs, starts, ends = self._search.match(table, self._bounds, centres - first)
+        spoken = np.append(0, np.cumsum(frames.speech))
+        costs[spoken[ends] - spoken[starts] < (ends - starts) / 4] = np.inf  # mostly background
+        # A short match proves less, and is often just a part of a longer word.
+        weighed = costs * np.sqrt(_USUAL_WORD / self._period / np.maximum(ends - starts, 1))
+        origin = self._first + first
+        for word in np.unique(self._words):
+            own = np.flatnonzero(self._words == word)
+            for region, template in enumerate(own[weighed[own].argmin(axis=0)]):
+                place = template, region
+                excess = (float(weighed[place]) - _EVEN_COST) / _COST_SCALE
+                if excess < -math.log(_NEGLIGIBLE):
+                    start, end = (int(origin + t[place]) * self._period for t in (starts, ends))
+                    yield Sighting(str(word), start, end, 1 / (1 + math.exp(excess)))

@@ -1,0 +1,121 @@
+import io
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+from digitline import AudioError, OptionError
+from digitline.model.catalog import load_model
+from digitline.model.templates import Templates
+from digitline.spotting import KeywordSearch, spot
+from tests.clips import FOUR, RATE, SEVEN, TEN
+
+
+def pause(seconds):
+    return np.zeros(round(seconds * RATE), np.float32)
+
+
+def wav(samples):
+    file = io.BytesIO()
+    soundfile.write(file, samples, RATE, format="WAV")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "search", [None, "decoder", KeywordSearch()], ids=["auto", "decoder", "warp"]
+)
+@pytest.mark.parametrize("model", ["default", "lpc", "mel", "filterbank", "sparse"])
+def test_any_model_finds_a_word_at_its_time(model, search):
+    samples = np.concatenate([pause(5), SEVEN.samples])
+    (hit,) = spot(samples, rate=RATE, words="five", model=model, search=search)
+    assert hit.words == ("five",)
+    assert (hit.start, hit.end) == pytest.approx((5.59, 5.92), abs=0.15)
+
+
+def test_a_numeral_stands_for_its_word():
+    assert [hit.words for hit in spot(SEVEN.path, words=["1", "FIVE"])] == [
+        ("five",),
+        ("one",),
+        ("one",),
+    ]
+
+
+def test_a_run_bridges_a_pause_but_not_a_long_one():
+    samples = np.concatenate([FOUR.samples, pause(1.5), SEVEN.samples, pause(4), TEN.samples])
+    first, second = spot(samples, rate=RATE, model="sparse", search="decoder")
+    assert (first.digits, second.digits) == (FOUR.digits + SEVEN.digits, TEN.digits)
+    assert first.start < 0.5
+    assert second.end == pytest.approx(len(samples) / RATE, abs=1)
+    assert spot(samples, rate=RATE, digits=11, model="sparse", search="decoder") == [first]
+
+
+def test_each_side_of_a_call_is_searched_apart():
+    sides = np.column_stack([np.resize(pause(1), len(SEVEN.samples)), SEVEN.samples])
+    sides[: len(FOUR.samples), 0] = FOUR.samples
+    found = {hit.channel: hit.digits for hit in spot(wav(sides), model="sparse")}
+    assert found == {0: FOUR.digits, 1: SEVEN.digits}
+
+
+def test_the_same_speech_on_both_channels_is_one_hit():
+    assert len(spot(wav(np.column_stack([FOUR.samples, FOUR.samples])))) == 1
+
+
+def test_a_word_of_the_users_own_is_found():
+    model = load_model("lpc")
+    backwards = TEN.samples[::-1][8000:13000].copy()
+    patterns = [
+        *model.templates.patterns(),
+        ("mine", model.front_end.analyse(backwards, RATE).vectors),
+    ]
+    own = replace(model, templates=Templates.of(patterns, model.templates.silence))
+    samples = np.concatenate([FOUR.samples, backwards / 2, SEVEN.samples])
+    (hit,) = spot(samples, rate=RATE, words="mine", model=own)
+    assert hit.start == pytest.approx(len(FOUR.samples) / RATE, abs=0.1)
+
+
+@pytest.mark.parametrize("search", ["decoder", KeywordSearch()], ids=["decoder", "warp"])
+def test_memory_does_not_grow_with_the_recording(tmp_path, search):
+    def peak(repeats):
+        path = tmp_path / "long.wav"
+        soundfile.write(path, np.tile(np.concatenate([FOUR.samples, pause(18)]), repeats), RATE)
+        tracemalloc.start()
+        try:
+            assert len(spot(path, model="lpc", search=search, digits=3)) == repeats
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)
+    assert peak(24) < peak(6) + 500_000
+
+
+def test_silence_has_no_hits():
+    assert spot(pause(3), rate=RATE, digits=1) == []
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        ({"words": "banana"}, "does not know the word 'banana'"),
+        ({"words": "<other>"}, "does not know"),
+        ({"digits": 0}, "digits"),
+        ({"digits": "4"}, "digits"),
+        ({"min_score": 2}, "min_score"),
+        ({"max_pause": float("nan")}, "max_pause"),
+        ({"search": "quick"}, "search"),
+    ],
+)
+def test_bad_options_are_named(bad, cause):
+    with pytest.raises(OptionError, match=cause):
+        spot(FOUR.path, **bad)
+
+
+def test_bad_audio_is_an_error():
+    with pytest.raises(OptionError, match="rate"):
+        spot(FOUR.samples)
+    with pytest.raises(AudioError, match="empty"):
+        spot(pause(0), rate=RATE)
+    with pytest.raises(AudioError, match="not audio"):
+        spot(b"words, not sound" * 9)
