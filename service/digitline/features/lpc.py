@@ -24,7 +24,8 @@ class Lpc(FrontEnd):
     hop: float = 0.015
     low_cut: float = 100.0  # Hz; the resampler sets the upper band edge
     pre_emphasis: float = 0.95
-    with_height: bool = False  # adds a last number: dB above the background
+    with_slope: bool = False  # adds a last number: the level's rise in dB
+    speech_depth: float = 28.0  # dB below the latest peak at which a sound stops being speech
 
     def __post_init__(self) -> None:
         check_range("rate", self.rate, 4000, 16000)
@@ -33,6 +34,7 @@ class Lpc(FrontEnd):
         check_range("window", self.window, self.hop, 0.1)
         check_range("low_cut", self.low_cut, 10, 1000)
         check_range("pre_emphasis", self.pre_emphasis, 0, 1)
+        check_range("speech_depth", self.speech_depth, 10, 200)
 
     @property
     def period(self) -> float:
@@ -40,7 +42,7 @@ class Lpc(FrontEnd):
 
     @property
     def width(self) -> int:
-        return self.order + 1 + self.with_height
+        return self.order + 1 + self.with_slope
 
     @property
     def delay(self) -> float:
@@ -64,7 +66,7 @@ class Lpc(FrontEnd):
 class _LpcAnalyser:
     def __init__(self, settings: Lpc) -> None:
         self._autocorrelator = settings.autocorrelator()
-        self._endpointer = Endpointer(settings.period, with_height=settings.with_height)
+        self._endpointer = Endpointer(settings.period, settings.with_slope, settings.speech_depth)
 
     def push(self, samples: Floats) -> Frames:
         return self._frames(self._autocorrelator.push(samples))

@@ -13,7 +13,8 @@ from digitline.model.templates import Templates
 from digitline.training.clustering import cluster, typical_frames
 from digitline.training.conditions import CONDITIONS, Condition
 from digitline.training.fitting import fit_front_end
-from digitline.training.tokens import Progress, Tokens, cut_tokens, quietly
+from digitline.training.sharpening import sharpen
+from digitline.training.tokens import PER_WORD, Progress, Tokens, cut_tokens, quietly
 
 CLUSTERS = 24  # templates a word
 _TOKENS_A_CLUSTER = 4  # at least, on average
@@ -28,12 +29,18 @@ def train_templates(
     alignments: Alignments | None = None,
     words: Collection[str] | None = None,
     clusters: int = CLUSTERS,
-    per_word: int = 300,
+    per_word: int = PER_WORD,
+    rounds: int = 0,
     conditions: Sequence[Condition] = CONDITIONS,
+    guide: Model | None = None,
     seed: int = 0,
     progress: Progress[int] = quietly,
 ) -> Model:
-    """`like` with new templates, for those of `words` (by default its own) that are said."""
+    """`like` with new templates, for those of `words` (by default its own) that are said.
+
+    Each word gets up to `clusters` templates, which then have `rounds` of discriminative training.
+    The other arguments are those of `cut_tokens`.
+    """
     like = fit_front_end(like, (utterance.read() for utterance in utterances))
     tokens = cut_tokens(
         utterances,
@@ -42,10 +49,12 @@ def train_templates(
         words=words,
         per_word=per_word,
         conditions=conditions,
+        guide=guide,
         seed=seed,
         progress=progress,
     )
-    return from_tokens(tokens, like, clusters=clusters, seed=seed, progress=progress)
+    model = from_tokens(tokens, like, clusters=clusters, seed=seed, progress=progress)
+    return sharpen(model, tokens.runs, rounds, seed=seed, progress=progress)
 
 
 def from_tokens(

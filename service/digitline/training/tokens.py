@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -12,14 +11,17 @@ from digitline.arrays import Floats
 from digitline.evaluation.manifest import AlignedWord, Alignments, Utterance
 from digitline.features.frames import Frames
 from digitline.model.model import Model
-from digitline.training.boundaries import Boundary, find_words
+from digitline.training.boundaries import find_words
 from digitline.training.conditions import Condition, unchanged
+from digitline.training.selection import choose_places, heard_as, speaker_of
 
 Item = TypeVar("Item")
 Progress = Callable[[Sequence[Item], str], Iterable[Item]]  # (items, what is being done) -> items
 
+PER_WORD = 300
 _TOKEN_SECONDS = (0.08, 1.5)  # outside this, the boundaries are surely wrong
-_ENOUGH_TOKENS = 60  # with this many said alone or in strings, those in sentences are not needed
+_RUN_WORDS = 3  # short enough that the right words are among a decoder's N best
+_RUN_MARGIN = 0.25  # s of any pause on each side
 _SILENCE_SAMPLE = 20  # frames kept from each recording
 _UNVOICED_PHONES = frozenset(("CH", "F", "HH", "K", "P", "S", "SH", "T", "TH"))
 
@@ -32,11 +34,19 @@ class Token(NamedTuple):
     vectors: Floats  # [frame, feature]
 
 
+class Run(NamedTuple):
+    """A few words in a row, with the pauses around them."""
+
+    words: tuple[str, ...]
+    frames: Frames
+
+
 @dataclass
 class Tokens:
     """What was cut from the recordings. The last three hold tables [frame, feature]."""
 
     words: dict[str, list[Token]] = field(default_factory=lambda: defaultdict(list))
+    runs: list[Run] = field(default_factory=list)
     silence: list[Floats] = field(default_factory=list)
     voiced: list[Floats] = field(default_factory=list)  # only from alignments with phones
     unvoiced: list[Floats] = field(default_factory=list)
@@ -47,70 +57,87 @@ def quietly(items: Sequence[Item], activity: str) -> Iterable[Item]:
     return items
 
 
-def speaker_of(utterance: Utterance) -> str:
-    """Who speaks. Where the manifest does not say, each file counts as someone else."""
-    return utterance.speaker or str(utterance.path)
-
-
 def cut_tokens(
     utterances: Sequence[Utterance],
     like: Model,
     *,
     alignments: Alignments | None = None,
     words: Collection[str] | None = None,
-    per_word: int = 300,
+    per_word: int = PER_WORD,
     conditions: Sequence[Condition] = (unchanged,),
+    guide: Model | None = None,
     seed: int = 0,
     progress: Progress[int] = quietly,
 ) -> Tokens:
     """Up to `per_word` sayings of each word, spread over corpora and speakers, in each condition.
 
-    The frames are those of `like`'s front end, and `words` are by default its vocabulary. Its
-    templates find the boundaries in recordings that have no alignment.
+    The frames are those of `like`'s front end, and `words` are by default its vocabulary. The
+    templates of `guide`, or else of `like`, find the words in recordings that have no alignment.
     """
     wanted = like.templates.vocabulary if words is None else words
-    chosen = _choose(utterances, wanted, per_word, np.random.default_rng(seed))
-    tokens, period = Tokens(), like.front_end.period
-    shortest, longest = (round(seconds / period) for seconds in _TOKEN_SECONDS)
+    chosen = choose_places(utterances, wanted, per_word, np.random.default_rng(seed))
+    tokens = Tokens()
     for index in progress(sorted(chosen), "Cutting words"):
         utterance = utterances[index]
         samples, rate = utterance.read()
-        places = _aligned(utterance, alignments or {}) or _found(utterance, like, samples, rate)
+        places = _aligned(utterance, alignments or {})
+        places = places or timed_words(utterance, guide or like, samples, rate)
         if not places:
             continue
+        places = [place._replace(word=heard_as(place.word, wanted)) for place in places]
         random = np.random.default_rng([seed, index])
         for condition in conditions:
             heard, heard_rate = condition(samples, rate, random)
+            slowing = len(heard) / heard_rate / (len(samples) / rate)
             frames = like.front_end.analyse(heard, heard_rate)
-            cutter = _Cutter(frames, len(heard) / heard_rate / (len(samples) / rate) / period)
-            for place in (places[position] for position in chosen[index]):
-                vectors = cutter.between(place.start, place.end)
-                if shortest <= len(vectors) <= longest:
-                    tokens.words[place.word].append(
-                        Token(place.word, speaker_of(utterance), vectors)
-                    )
-                for phone, start, end in place.phones:
-                    kind = tokens.unvoiced if phone in _UNVOICED_PHONES else tokens.voiced
-                    kind.append(cutter.between(start, end)[1:-1])
-            tokens.silence.append(random.permutation(cutter.outside(places))[:_SILENCE_SAMPLE])
+            cutter = _Cutter(frames, places, slowing / like.front_end.period)
+            for position in chosen[index]:
+                cutter.cut_word(position, speaker_of(utterance), tokens)
+            tokens.runs += cutter.runs(chosen[index])
+            tokens.silence.append(random.permutation(cutter.silence())[:_SILENCE_SAMPLE])
     return tokens
 
 
 class _Cutter(NamedTuple):
+    """One recording in one condition."""
+
     frames: Frames
+    places: Sequence[AlignedWord]
     frames_a_second: float  # of the recording at its own speed
 
-    def span(self, start: float, end: float) -> slice:
+    def cut_word(self, position: int, speaker: str, tokens: Tokens) -> None:
+        word, start, end, phones = self.places[position]
+        vectors = self.frames.vectors[self._span(start, end)].copy()
+        if _TOKEN_SECONDS[0] <= len(vectors) / self.frames_a_second <= _TOKEN_SECONDS[1]:
+            tokens.words[word].append(Token(word, speaker, vectors))
+        for phone, start, end in phones:
+            kind = tokens.unvoiced if phone in _UNVOICED_PHONES else tokens.voiced
+            kind.append(self.frames.vectors[self._span(start, end)][1:-1].copy())
+
+    def runs(self, positions: Sequence[int]) -> Iterator[Run]:
+        groups: list[list[int]] = []
+        for position in sorted(positions):
+            if groups and groups[-1][-1] == position - 1 and len(groups[-1]) < _RUN_WORDS:
+                groups[-1].append(position)
+            else:
+                groups.append([position])
+        for group in groups:
+            inside = self.places[group[0] : group[-1] + 1]
+            before, after = self.places[: group[0]], self.places[group[-1] + 1 :]
+            start = max(inside[0].start - _RUN_MARGIN, before[-1].end if before else 0)
+            end = min(inside[-1].end + _RUN_MARGIN, after[0].start if after else np.inf)
+            if len(frames := self.frames[self._span(start, end)]):
+                kept = Frames(frames.vectors.copy(), frames.speech.copy())
+                yield Run(tuple(place.word for place in inside), kept)
+
+    def silence(self) -> Floats:
+        outside = np.ones(len(self.frames), bool)
+        for place in self.places:
+            outside[self._span(place.start - 0.03, place.end + 0.03)] = False
+        return self.frames.vectors[outside]
+
+    def _span(self, start: float, end: float) -> slice:
         return slice(*(max(0, round(time * self.frames_a_second)) for time in (start, end)))
-
-    def between(self, start: float, end: float) -> Floats:
-        return self.frames.vectors[self.span(start, end)].copy()
-
-    def outside(self, places: Sequence[AlignedWord]) -> Floats:
-        keep = np.ones(len(self.frames), bool)
-        for place in places:
-            keep[self.span(place.start - 0.03, place.end + 0.03)] = False
-        return self.frames.vectors[keep]
 
 
 def _aligned(utterance: Utterance, alignments: Alignments) -> list[AlignedWord]:
@@ -131,53 +158,13 @@ def _aligned(utterance: Utterance, alignments: Alignments) -> list[AlignedWord]:
     return places if tuple(place.word for place in places) == utterance.words else []
 
 
-def _found(utterance: Utterance, like: Model, samples: Floats, rate: int) -> list[AlignedWord]:
+def timed_words(
+    utterance: Utterance, guide: Model, samples: Floats, rate: int
+) -> list[AlignedWord]:
+    """The utterance's words as `guide`'s templates find them; none if they cannot fit."""
     # A 0 that was written as a numeral may have been said either way.
     zero = ("zero",) if "zero" in utterance.text.lower() else ("zero", "oh")
     transcript = [zero if word == "zero" else (word,) for word in utterance.words]
-    found: list[Boundary] = find_words(like, like.front_end.analyse(samples, rate), transcript)
-    period = like.front_end.period
+    found = find_words(guide, guide.front_end.analyse(samples, rate), transcript)
+    period = guide.front_end.period
     return [AlignedWord(word, start * period, end * period) for word, start, end in found]
-
-
-def _choose(
-    utterances: Sequence[Utterance], words: Collection[str], limit: int, random: np.random.Generator
-) -> dict[int, list[int]]:
-    """Utterance -> the positions of the words to cut from it."""
-    places: dict[str, tuple[list[tuple[int, int]], ...]] = {word: ([], []) for word in words}
-    for index in random.permutation(len(utterances)).tolist():
-        said = utterances[index].words
-        for position, word in enumerate(said):
-            if word in places:
-                # "One" in a sentence is seldom said as it is in a number.
-                beside = (
-                    *said[max(0, position - 1) : position],
-                    *said[position + 1 : position + 2],
-                )
-                in_sentence = bool(beside) and not any(other in places for other in beside)
-                places[word][in_sentence].append((index, position))
-
-    chosen = defaultdict(list)
-    for in_strings, in_sentences in places.values():
-        spare = max(0, _ENOUGH_TOKENS - len(in_strings))
-        ranked = chain(
-            _spread(in_strings, utterances), islice(_spread(in_sentences, utterances), spare)
-        )
-        for index, position in islice(ranked, limit):
-            chosen[index].append(position)
-    return chosen
-
-
-def _spread(
-    places: Iterable[tuple[int, int]], utterances: Sequence[Utterance]
-) -> Iterator[tuple[int, int]]:
-    """One from each corpus in turn, and within a corpus one from each speaker in turn."""
-    corpora: dict[str, dict[str, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
-    for place in places:
-        utterance = utterances[place[0]]
-        corpora[utterance.corpus][speaker_of(utterance)].append(place)
-    return _in_turn(_in_turn(speakers.values()) for speakers in corpora.values())
-
-
-def _in_turn(groups: Iterable[Iterable[Item]]) -> Iterator[Item]:
-    return (item for turn in zip_longest(*groups) for item in turn if item is not None)
