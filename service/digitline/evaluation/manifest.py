@@ -47,8 +47,13 @@ class Utterance:
     duration: float | None = None
 
     def read(self) -> tuple[Floats, int]:
-        """The utterance's mono samples and their rate."""
-        samples, rate = read_audio(self.path)
+        """The utterance's mono samples and their rate. An AudioError names the file."""
+        try:
+            samples, rate = read_audio(self.path)
+        except AudioError as error:
+            if str(self.path) in str(error):
+                raise
+            raise AudioError(f"{self.path}: {error}") from None
         if self.offset is None:
             return samples, rate
         start = round(self.offset * rate)

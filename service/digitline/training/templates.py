@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from digitline.training.tokens import PER_WORD, Progress, Tokens, cut_tokens, qu
 
 CLUSTERS = 24  # templates a word
 _TOKENS_A_CLUSTER = 4  # at least, on average
+_REALIGNMENTS = 3
 _SILENCE_FRAMES = 24
 _VOICING_FRAMES = 32  # of each kind
 
@@ -42,17 +44,22 @@ def train_templates(
     The other arguments are those of `cut_tokens`.
     """
     like = fit_front_end(like, (utterance.read() for utterance in utterances))
-    tokens = cut_tokens(
+    guide = guide or like
+    cut = partial(
+        cut_tokens,
         utterances,
         like,
         alignments=alignments,
         words=words,
-        per_word=per_word,
-        conditions=conditions,
-        guide=guide,
         seed=seed,
         progress=progress,
     )
+    unaligned = {w for u in utterances if u.path not in (alignments or {}) for w in u.words}
+    if unaligned.intersection(words or ()).difference(guide.templates.vocabulary):
+        # Words new to the guide have only rough boundaries, until there are templates for them.
+        for _ in range(_REALIGNMENTS):
+            guide = from_tokens(cut(guide=guide, per_word=per_word), like, clusters=2, seed=seed)
+    tokens = cut(guide=guide, per_word=per_word, conditions=conditions)
     model = from_tokens(tokens, like, clusters=clusters, seed=seed, progress=progress)
     return sharpen(model, tokens.runs, rounds, seed=seed, progress=progress)
 

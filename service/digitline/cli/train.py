@@ -1,0 +1,132 @@
+"""`digitline train`: a model from transcribed recordings."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from digitline.cli.common import Settings
+from digitline.cli.destination import Destination, Force, Output
+from digitline.cli.output import report
+from digitline.cli.progress import with_progress
+from digitline.errors import OptionError
+from digitline.evaluation.channel import noise_files
+from digitline.evaluation.manifest import read_alignments, read_manifest, words_of
+from digitline.model.catalog import home, load_model
+from digitline.model.model import Model
+from digitline.model.variants import vary
+from digitline.training.conditions import CONDITIONS, unchanged
+from digitline.training.templates import CLUSTERS, train_templates
+from digitline.training.tokens import PER_WORD
+
+
+def _count(flag: str, summary: str, least: int = 1) -> Any:
+    return typer.Option(flag, min=least, metavar="N", help=summary)
+
+
+def command(
+    manifest: Annotated[Path, typer.Argument(help="JSON Lines with audio_filepath and text.")],
+    output: Output,
+    like: Annotated[
+        str,
+        typer.Option(metavar="NAME|PATH", help="The model whose kind, words and settings to take."),
+    ] = "lpc",
+    force: Force = False,
+    settings: Settings = None,
+    seed: Annotated[int, _count("--seed", "The same seed gives the same model.", 0)] = 0,
+    noise: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Recordings of noise, with no speech.")
+    ] = None,
+    words: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Templates: the words, such as uno,dos,tres.")
+    ] = None,
+    clusters: Annotated[
+        int | None, _count("--clusters", f"Templates: how many a word. Default: {CLUSTERS}.")
+    ] = None,
+    per_word: Annotated[
+        int | None,
+        _count("--per-word", f"Templates: sayings of a word to use. Default: {PER_WORD}."),
+    ] = None,
+    rounds: Annotated[
+        int | None, _count("--rounds", "Templates: rounds of discriminative training.", 0)
+    ] = None,
+    as_recorded: Annotated[
+        bool, typer.Option("--as-recorded", help="Templates: add no phone-line copies.")
+    ] = False,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Templates: fit confidence on held-out speakers.")
+    ] = False,
+    fine_tune: Annotated[
+        bool, typer.Option("--fine-tune", help="Learned: start from the weights of --like.")
+    ] = False,
+    steps: Annotated[int | None, _count("--steps", "Learned: training steps.")] = None,
+    work: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Learned: where checkpoints are kept.")
+    ] = None,
+) -> None:
+    """Build a model from transcribed recordings.
+
+    `--like lpc`, mel, filterbank or sparse builds templates. `--like default` trains a network,
+    which needs PyTorch; run the same command again to resume it.
+    """
+    destination, guide = Destination(output, force), load_model(like)
+    noises = noise_files(noise) if noise else ()
+    counts = _given(clusters=clusters, per_word=per_word, rounds=rounds)
+    if guide.front_end.kind == "learned":
+        unsuited = counts | _given(words=words, as_recorded=as_recorded, calibrate=calibrate)
+        _refuse(unsuited | _given(set=settings), "is for template models, such as --like lpc")
+        from digitline.training.learned.run import train_learned
+
+        work, start = work or home() / "training", guide if fine_tune else None
+        model = train_learned(manifest, work=work, noise=noise, seed=seed, steps=steps, like=start)
+        return destination.save(model)
+
+    _refuse(_given(fine_tune=fine_tune, steps=steps, work=work), "needs --like default")
+    if noises and not calibrate:
+        raise OptionError("with templates, --noise serves only --calibrate")
+    base = vary(guide, settings or (), retraining=True)
+    wanted = base.templates.vocabulary if words is None else words_of(words)
+    conditions = (unchanged,) if as_recorded else CONDITIONS
+    utterances = read_manifest(manifest)
+    arguments = counts | {
+        "alignments": read_alignments(manifest),
+        "words": wanted,
+        "conditions": conditions,
+        "seed": seed,
+        "progress": with_progress,
+    }
+    train: Any = train_templates
+    if base.exemplars is None:
+        arguments["guide"] = guide
+    else:
+        _refuse(_given(rounds=rounds), "is not for the sparse decoder's dictionaries")
+        from digitline.training.exemplars import train_exemplars as train
+
+    if calibrate:
+        from digitline.training.held_out import fit_confidence, split_speakers
+
+        inside, outside = split_speakers(utterances)
+        trial = fit_confidence(train(inside, base, **arguments), outside, conditions, noises, seed)
+        base = replace(base, calibration=trial.calibration)
+    model = train(utterances, base, **arguments)
+    _warn_of_missing(wanted, model)
+    return destination.save(model)
+
+
+def _given(**flags: Any) -> dict[str, Any]:
+    return {
+        name: value for name, value in flags.items() if value is not None and value is not False
+    }
+
+
+def _refuse(flags: dict[str, Any], reason: str) -> None:
+    for name in flags:
+        raise OptionError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _warn_of_missing(wanted: tuple[str, ...], model: Model) -> None:
+    if missing := [word for word in wanted if word not in model.templates.vocabulary]:
+        report(
+            f"no recording has {', '.join(missing)}: the model will mishear these as other words"
+        )
