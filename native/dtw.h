@@ -34,17 +34,17 @@ static inline float step_cost(const Step *step, const Rows *rows, ptrdiff_t j) {
 }
 
 /* Fills columns low to high - 1, and up to RUN - 1 more, by steps that come from earlier rows. */
-RUN_CLONES static void relax_row(const Step *steps, int count, const Rows *rows, ptrdiff_t low,
-                                 ptrdiff_t high) {
-    const run_t unreached = (run_t){0} + INFINITY;
+INLINE void relax_row_body(const Step *steps, int count, const Rows *rows, ptrdiff_t low,
+                           ptrdiff_t high) {
+    const Eight unreached = (Eight){0} + INFINITY;
     for (ptrdiff_t j = low; j < high; j += RUN) {
-        run_t best = unreached, rested = unreached;
+        Eight best = unreached, rested = unreached;
         for (const Step *step = steps; step < steps + count; step++) {
             float *const *origins = step->once ? rows->rested : rows->total;
-            run_t cost = RUN_AT(origins[step->test] + j - step->reference);
+            Eight cost = RUN_AT(origins[step->test] + j - step->reference);
             for (const Cell *cell = step->cells; cell < step->cells + step->count; cell++)
                 cost += cell->weight * RUN_AT(rows->local[cell->test] + j - cell->reference);
-            run_mask_t better = cost < best;
+            EightMasks better = cost < best;
             best = RUN_PICK(better, cost, best);
             rested = RUN_PICK(better, step->once ? unreached : cost, rested);
         }
@@ -52,6 +52,9 @@ RUN_CLONES static void relax_row(const Step *steps, int count, const Rows *rows,
         RUN_AT(rows->total[0] + j) = best;
     }
 }
+VECTORISED(relax_row,
+           (const Step *steps, int count, const Rows *rows, ptrdiff_t low, ptrdiff_t high),
+           (steps, count, rows, low, high))
 
 /* Then the step along the row itself, (0, 1), in which each column waits for the one before. */
 static inline void sweep_row(float weight, const Rows *rows, ptrdiff_t low, ptrdiff_t high) {

@@ -1,16 +1,14 @@
 /* Weighted norms of the difference between one input frame and a run of reference frames. */
 #pragma once
-#include <math.h>
 #include <stddef.h>
-#include <string.h>
+
+#include "simd.h"
 
 #define RUN 8 /* reference frames that are handled together */
-typedef float run_t __attribute__((vector_size(4 * RUN), aligned(4), may_alias));
-typedef int run_mask_t __attribute__((vector_size(4 * RUN)));
-#define RUN_AT(pointer) (*(run_t *)(pointer))
-#define RUN_ABS(x) ((run_t)((run_mask_t)(x) & 0x7fffffff))
-#define RUN_PICK(mask, a, b) ((run_t)(((mask) & (run_mask_t)(a)) | (~(mask) & (run_mask_t)(b))))
-#define RUN_CLONES __attribute__((target_clones("avx2", "default")))
+typedef int EightMasks __attribute__((vector_size(4 * RUN)));
+#define RUN_AT(pointer) (*(Eight *)(pointer))
+#define RUN_ABS(x) ((Eight)((EightMasks)(x) & 0x7fffffff))
+#define RUN_PICK(mask, a, b) ((Eight)(((mask) & (EightMasks)(a)) | (~(mask) & (EightMasks)(b))))
 
 typedef struct {
     const float *columns; /* [feature, reference frame], with RUN spare frames at the end */
@@ -22,21 +20,21 @@ typedef struct {
 
 /* out[j] = sum over q of weights[q] |frame[q] - columns[q, first + j] + shift|^power, for j from 0
    to count - 1 and up to RUN - 1 further. */
-RUN_CLONES static void norm_run(const Norm *norm, const float *frame, const float *weights,
-                                ptrdiff_t first, ptrdiff_t count, float *out) {
+INLINE void norm_run_body(const Norm *norm, const float *frame, const float *weights,
+                          ptrdiff_t first, ptrdiff_t count, float *out) {
     const ptrdiff_t stride = norm->stride, width = norm->width;
     const float power = norm->power;
     for (ptrdiff_t j = 0; j < count; j += RUN) {
         const float *column = norm->columns + first + j;
-        run_t sum = {0}, shift = {0};
+        Eight sum = {0}, shift = {0};
         if (norm->level_range > 0) {
-            run_t gap = frame[width - 1] - RUN_AT(column + (width - 1) * stride);
-            run_t share = RUN_ABS(gap) / norm->level_range, whole = (run_t){0} + 1;
+            Eight gap = frame[width - 1] - RUN_AT(column + (width - 1) * stride);
+            Eight share = RUN_ABS(gap) / norm->level_range, whole = (Eight){0} + 1;
             shift = gap * RUN_PICK(share < whole, share, whole);
         }
         if (power == 2) {
             for (ptrdiff_t q = 0; q < width; q++) {
-                run_t gap = frame[q] - RUN_AT(column + q * stride);
+                Eight gap = frame[q] - RUN_AT(column + q * stride);
                 sum += weights[q] * gap * gap;
             }
             if (norm->root)
@@ -46,7 +44,7 @@ RUN_CLONES static void norm_run(const Norm *norm, const float *frame, const floa
                 sum += weights[q] * RUN_ABS(frame[q] - RUN_AT(column + q * stride) + shift);
         } else {
             for (ptrdiff_t q = 0; q < width; q++) {
-                run_t gap = RUN_ABS(frame[q] - RUN_AT(column + q * stride));
+                Eight gap = RUN_ABS(frame[q] - RUN_AT(column + q * stride));
                 if (power == 0.5f)
                     for (int k = 0; k < RUN; k++) gap[k] = sqrtf(gap[k]);
                 else
@@ -61,3 +59,7 @@ RUN_CLONES static void norm_run(const Norm *norm, const float *frame, const floa
         RUN_AT(out + j) = sum;
     }
 }
+VECTORISED(norm_run,
+           (const Norm *norm, const float *frame, const float *weights, ptrdiff_t first,
+            ptrdiff_t count, float *out),
+           (norm, frame, weights, first, count, out))
