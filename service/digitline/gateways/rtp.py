@@ -7,7 +7,7 @@ import socket
 from contextlib import suppress
 from uuid import uuid4
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from digitline.errors import DigitlineError, OptionError
@@ -62,7 +62,12 @@ def routes(context: Context) -> APIRouter:
         # This machine's own address, where a load balancer's would lose the packets.
         return OpenPort(call_id=call_id, host=request.scope["server"][0], port=port)
 
-    @router.delete(PATH + "/{call_id:path}", status_code=202, openapi_extra=schema.KEYED)
+    @router.delete(
+        PATH + "/{call_id:path}",
+        status_code=202,
+        response_class=Response,
+        openapi_extra=schema.KEYED,
+    )
     async def hang_up(request: Request, call_id: str) -> None:
         """Says that the call has ended, which RTP cannot. The result is stored within a second."""
         context.access.check_key(request)

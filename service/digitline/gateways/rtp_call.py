@@ -54,7 +54,8 @@ class RtpCall(asyncio.DatagramProtocol):
             return
         with suppress(RequestError):  # anyone can hit a UDP port, so junk must not end a call
             packet = parse_packet(data)
-            self._sender = address[0]
+            if self._sender is None:
+                self._sender, self._quiet_ticks = address[0], 0
             self._queued += _cost(packet)
             self._queue.put_nowait(packet)
 
@@ -80,7 +81,8 @@ class RtpCall(asyncio.DatagramProtocol):
 
     async def _take(self, packet: Packet) -> None:
         self._queued -= _cost(packet)
-        self._quiet_ticks = -1
+        if self._receiver.is_input(packet):
+            self._quiet_ticks = -1  # the tick under way is not quiet
         await self._relay(self._receiver.push(packet))
 
     async def _tick(self) -> bool:

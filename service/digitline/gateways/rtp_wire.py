@@ -97,6 +97,10 @@ class Receiver:
             self._latest, self._number = packet, number
         return self._read(self._order.push(number, packet))
 
+    def is_input(self, packet: Packet) -> bool:
+        """Whether it has audio or a key. A silent line may still send comfort noise."""
+        return packet.payload_type in _CODECS or packet.payload_type == self._key_payload_type
+
     def flush(self) -> list[Item]:
         """Gives up on the packets that are missing."""
         return self._read(self._order.flush())

@@ -1,0 +1,58 @@
+"""Runs the examples as a user would, and feeds the configuration files' values to the service."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.clips import TEN
+from tests.gateways import peers
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(*command):
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_rehearsed_twilio_call(service):
+    url = f"{service.url}/v1/twiml?length=10"
+    output = run(sys.executable, EXAMPLES / "twilio/call.py", TEN.path, url)
+    assert f"I heard {', '.join(TEN.digits)}." in output
+
+
+def test_the_vosk_client(service):
+    output = run(sys.executable, EXAMPLES / "vosk/client.py", TEN.path, f"{service.ws_url}/vosk")
+    assert f"'text': '{peers.spoken(TEN.digits)}'" in output
+
+
+def test_the_openai_client(service):
+    pytest.importorskip("openai", reason="needs the openai client")
+    output = run(sys.executable, EXAMPLES / "openai/transcribe.py", TEN.path, f"{service.url}/v1")
+    assert output == f"{TEN.digits}\n"
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("ffmpeg", "curl"))), reason="needs ffmpeg and curl")
+def test_the_rtp_sender(service):
+    assert f'"digits":"{TEN.digits}"' in run("sh", EXAMPLES / "rtp/send.sh", TEN.path, service.url)
+
+
+@pytest.mark.parametrize("dialect", ["twilio", "signalwire", "telnyx"])
+def test_each_carriers_markup(service, dialect):
+    stream = ElementTree.parse(EXAMPLES / "twilio" / f"{dialect}.xml").find("Connect/Stream")
+    parameters, call_id = {each.get("name"): each.get("value") for each in stream}, peers.new_id()
+    path = stream.get("url").removeprefix("wss://digits.example.com")
+    peers.converse(service, path, peers.carrier_call(dialect, call_id, TEN.samples, parameters))
+    assert peers.outcome(service, call_id)["digits"] == TEN.digits
+
+
+@pytest.mark.parametrize("name", ["asterisk/res_speech_vosk.conf", "freeswitch/vosk.conf.xml"])
+def test_each_pbxs_vosk_url(service, name):
+    path = re.search(r'8000(/vosk[^"\s]*)', (EXAMPLES / name).read_text())[1].replace("&amp;", "&")
+    assert peers.vosk_text(peers.vosk_call(service, TEN.pcm, path)) == TEN.digits

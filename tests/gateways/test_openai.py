@@ -1,0 +1,109 @@
+import re
+
+import pytest
+
+from digitline.gateways.openai import PATH
+from tests.clips import FOUR
+from tests.gateways.peers import pcm, silence
+from tests.server.service import serve
+
+openai = pytest.importorskip("openai", reason="needs the openai client")
+
+
+@pytest.fixture(scope="module")
+def service():
+    with serve(api_keys="sesame") as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def client(service):
+    # Strict: every reply must have all that the client's own types require.
+    with openai.OpenAI(
+        base_url=f"{service.url}/v1",
+        api_key="sesame",
+        http_client=openai.DefaultHttpxClient(trust_env=False),
+        _strict_response_validation=True,
+    ) as client:
+        yield client
+
+
+def transcribe(client, **arguments):
+    return client.audio.transcriptions.create(
+        **{"file": FOUR.path, "model": "whisper-1"} | arguments
+    )
+
+
+def test_json(client):
+    reply = transcribe(client, language="en", prompt="a PIN", temperature=0.2)
+    assert (reply.text, reply.status) == (FOUR.digits, "match")
+
+
+def test_verbose_json_with_word_times(client):
+    granularities = ["word", "segment"]
+    reply = transcribe(
+        client, response_format="verbose_json", timestamp_granularities=granularities
+    )
+    assert reply.duration == pytest.approx(len(FOUR.samples) / 8000, abs=0.001)
+    assert [word.word for word in reply.words] == ["seven", "five", "nine", "six"]
+    [segment] = reply.segments
+    assert (segment.text, segment.end) == (FOUR.digits, reply.words[-1].end)
+
+
+@pytest.mark.parametrize(
+    ("kind", "pattern"),
+    [
+        ("text", r"7596\n"),
+        ("srt", r"1\n00:00:00,\d{3} --> 00:00:0\d,\d{3}\n7596\n\n"),
+        ("vtt", r"WEBVTT\n\n00:00:00\.\d{3} --> 00:00:0\d\.\d{3}\n7596\n\n"),
+    ],
+)
+def test_plain_formats(client, kind, pattern):
+    assert re.fullmatch(pattern, transcribe(client, response_format=kind))
+
+
+def test_streaming(client):
+    delta, done = transcribe(client, stream=True)
+    assert (delta.delta, done.text) == (FOUR.digits, FOUR.digits)
+
+
+@pytest.mark.parametrize("place", ["extra_body", "extra_query"])
+def test_options_apply_and_a_refusal_has_no_text(client, place):
+    reply = transcribe(client, response_format="verbose_json", **{place: {"allowed": "12"}})
+    assert (reply.text, reply.status, reply.segments) == ("", "no-match", [])
+
+
+def test_one_of_our_model_names_picks_that_model(client, service):
+    for model in ("default", "lpc"):
+        ours = service.http.post(
+            f"/v1/recognize?model={model}&api_key=sesame", content=FOUR.path.read_bytes()
+        )
+        assert transcribe(client, model=model).confidence == ours.json()["confidence"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"file": ("a.wav", b"not audio at all")}, "audio"),
+        ({"file": ("a.raw", pcm(silence(0)))}, "empty"),
+        ({"language": "fr"}, "language"),
+        ({"response_format": "diarized_json"}, "response_format"),
+        ({"extra_body": {"length": "x"}}, "length"),
+    ],
+)
+def test_bad_input_is_an_error_that_the_client_does_not_retry(client, arguments, cause):
+    with pytest.raises(openai.BadRequestError) as raised:
+        transcribe(client, **arguments)
+    assert raised.value.type == "invalid_request_error"
+    assert cause in raised.value.body["message"]
+
+
+def test_a_wrong_key(client):
+    with pytest.raises(openai.AuthenticationError):
+        transcribe(client.with_options(api_key="guess"))
+
+
+def test_a_form_with_no_file(service):
+    reply = service.http.post(f"{PATH}?api_key=sesame", files={"model": (None, "whisper-1")})
+    assert reply.status_code == 400
+    assert "'file'" in reply.json()["error"]["message"]
