@@ -1,0 +1,3 @@
+"""Fuzzing harnesses. Each module has `seeds()`, and `check(data)`, which raises on a fault."""
+
+TARGETS = ("audiosocket", "rtp", "carrier", "vosk", "stream_header", "options", "model_file")
