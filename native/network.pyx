@@ -31,7 +31,7 @@ cdef class Weights:
 
     cdef Layer[MOST_LAYERS] layers
     cdef int count
-    cdef list owned
+    cdef list owned, settled
 
     def __cinit__(self, layers):
         if not 0 < len(layers) <= MOST_LAYERS:
@@ -39,6 +39,10 @@ cdef class Weights:
         self.owned = []
         for layer in layers[:MOST_LAYERS]:
             self.add(layer)
+        cdef Network network = Network(self)
+        steps = sum([(self.layers[i].taps - 1) * self.layers[i].dilation for i in range(self.count)])
+        network.push(np.zeros((2 * min(steps, 256) + 2, self.layers[0].inputs // 2), np.uint8))
+        self.settled = [network.inputs[i][:history(&self.layers[i])] for i in range(self.count)]
 
     cdef add(self, layer):
         weights = np.asarray(layer.weights, np.int8)
@@ -77,7 +81,7 @@ cdef inline int history(const Layer *layer) noexcept nogil:
 
 @cython.final
 cdef class Network:
-    """One stream's activations, which start as zeros."""
+    """One stream's activations, which start as they would be after a long run of zeros."""
 
     cdef Weights weights
     cdef uint8_t *inputs[MOST_LAYERS]  # each layer's history, then room for a tile
@@ -90,6 +94,8 @@ cdef class Network:
             self.inputs[i] = <uint8_t *>calloc(history(layer) + TILE * layer.inputs, 1)
             if self.inputs[i] == NULL:
                 raise MemoryError()
+            if weights.settled is not None:
+                memcpy(self.inputs[i], <const char *>weights.settled[i], history(layer))
 
     def __dealloc__(self):
         for i in range(MOST_LAYERS):

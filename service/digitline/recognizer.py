@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.arrays import Floats
-from digitline.audio.samples import NO_SAMPLES, as_samples, check_rate
+from digitline.audio.samples import as_samples, check_rate
 from digitline.errors import AudioError, OptionError
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
@@ -44,7 +44,7 @@ class Recognizer:
                 raise OptionError("an array of samples needs its rate, such as rate=8000")
             samples = as_samples(audio)
             if not len(samples):
-                raise AudioError(NO_SAMPLES)
+                raise AudioError("the audio is empty: the array has no samples")
             return recognize_whole(self.model, parsed, check_rate(rate), [samples])
         from digitline.audio.files import open_audio  # not needed for streams
 
