@@ -25,7 +25,7 @@ typedef struct {
     float *rested[REACH + 1]; /* as total, but infinite where a `once` step arrived */
 } Rows;
 
-/* The cost of reaching column j by a step, rounded exactly as in relax_row. */
+/* The cost of reaching column j by a step. */
 static inline float step_cost(const Step *step, const Rows *rows, ptrdiff_t j) {
     float cost = (step->once ? rows->rested : rows->total)[step->test][j - step->reference];
     for (int c = 0; c < step->count; c++)
@@ -33,34 +33,47 @@ static inline float step_cost(const Step *step, const Rows *rows, ptrdiff_t j) {
     return cost;
 }
 
-/* Fills columns low to high - 1, and up to RUN - 1 more, by steps that come from earlier rows. */
-INLINE void relax_row_body(const Step *steps, int count, const Rows *rows, ptrdiff_t low,
-                           ptrdiff_t high) {
-    const Eight unreached = (Eight){0} + INFINITY;
+INLINE void add_cells(Eight *cost, const Step *step, const Rows *rows, ptrdiff_t j) {
+    for (const Cell *cell = step->cells; cell < step->cells + step->count; cell++)
+        *cost += cell->weight * RUN_AT(rows->local[cell->test] + j - cell->reference);
+}
+
+/* Fills columns low to high - 1, and up to RUN - 1 more, by steps that come from earlier rows.
+   The first `repeatable` steps may follow themselves, and the rest may not. */
+INLINE void relax_row_body(const Step *steps, int repeatable, int count, const Rows *rows,
+                           ptrdiff_t low, ptrdiff_t high) {
     for (ptrdiff_t j = low; j < high; j += RUN) {
-        Eight best = unreached, rested = unreached;
-        for (const Step *step = steps; step < steps + count; step++) {
-            float *const *origins = step->once ? rows->rested : rows->total;
-            Eight cost = RUN_AT(origins[step->test] + j - step->reference);
-            for (const Cell *cell = step->cells; cell < step->cells + step->count; cell++)
-                cost += cell->weight * RUN_AT(rows->local[cell->test] + j - cell->reference);
-            EightMasks better = cost < best;
-            best = RUN_PICK(better, cost, best);
-            rested = RUN_PICK(better, step->once ? unreached : cost, rested);
+        float best[RUN], *rested = rows->rested[0] + j;
+        for (int k = 0; k < RUN; k++) best[k] = INFINITY;
+        for (const Step *step = steps; step < steps + repeatable; step++) {
+            Eight cost = RUN_AT(rows->total[step->test] + j - step->reference);
+            add_cells(&cost, step, rows, j);
+#pragma GCC unroll 1 /* left as a loop, it becomes one vector instruction */
+            for (int k = 0; k < RUN; k++) best[k] = at_most(cost[k], best[k]);
         }
-        RUN_AT(rows->rested[0] + j) = rested;
-        RUN_AT(rows->total[0] + j) = best;
+        if (repeatable < count) memcpy(rested, best, sizeof best);
+        for (const Step *step = steps + repeatable; step < steps + count; step++) {
+            Eight cost = RUN_AT(rows->rested[step->test] + j - step->reference);
+            add_cells(&cost, step, rows, j);
+            for (int k = 0; k < RUN; k++)
+                if (cost[k] < best[k]) best[k] = cost[k], rested[k] = INFINITY;
+        }
+        memcpy(rows->total[0] + j, best, sizeof best);
     }
 }
 VECTORISED(relax_row,
-           (const Step *steps, int count, const Rows *rows, ptrdiff_t low, ptrdiff_t high),
-           (steps, count, rows, low, high))
+           (const Step *steps, int repeatable, int count, const Rows *rows, ptrdiff_t low,
+            ptrdiff_t high),
+           (steps, repeatable, count, rows, low, high))
 
-/* Then the step along the row itself, (0, 1), in which each column waits for the one before. */
+/* Then the step along the row itself, (0, 1). Each column waits for the one before, so they go in
+   pairs: the second is reached straight from the column before the pair. May fill one extra. */
 static inline void sweep_row(float weight, const Rows *rows, ptrdiff_t low, ptrdiff_t high) {
     float *total = rows->total[0], *local = rows->local[0], before = INFINITY;
-    for (ptrdiff_t j = low; j < high; j++) {
-        float cost = weight ? before + weight * local[j] : before;
-        total[j] = before = cost < total[j] ? cost : total[j];
+    for (ptrdiff_t j = low; j < high; j += 2) {
+        float a = weight ? weight * local[j] : 0, b = weight ? weight * local[j + 1] : 0;
+        float second = at_most(total[j] + b, total[j + 1]);
+        total[j] = at_most(before + a, total[j]);
+        total[j + 1] = before = at_most(before + (a + b), second);
     }
 }

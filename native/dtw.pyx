@@ -28,7 +28,8 @@ cdef extern from "dtw.h" nogil:
         float *rested[REACH + 1]
 
     float step_cost(const Step *step, const Rows *rows, Py_ssize_t j)
-    void relax_row(const Step *steps, int count, const Rows *rows, Py_ssize_t low, Py_ssize_t high)
+    void relax_row(const Step *steps, int repeatable, int count, const Rows *rows,
+                   Py_ssize_t low, Py_ssize_t high)
     void sweep_row(float weight, const Rows *rows, Py_ssize_t low, Py_ssize_t high)
 
 cdef enum:
@@ -92,7 +93,8 @@ cdef class Warper:
 
     cdef Step steps[MAX_STEPS]
     cdef int order[MAX_STEPS]  # each step's place in the caller's list
-    cdef int count, climbing  # all steps, and the leading ones that come from earlier rows
+    # In order: steps that may follow themselves, `once` steps, and any along the reference.
+    cdef int repeatable, climbing, count
     cdef int cell_rows, cell_columns  # how far back any cell lies
     cdef bint symmetric, any_once
     cdef double flattest, steepest
@@ -109,7 +111,8 @@ cdef class Warper:
         if min(self.begin.test, self.begin.reference, self.end.test, self.end.reference) < 0:
             raise ValueError("an end cannot leave out a negative number of frames")
         self.flattest = INFINITY
-        for index in sorted(range(len(steps)), key=[step[0] == 0 for step in steps].__getitem__):
+        ranks = [(step[0] == 0, bool(step[3])) for step in steps]
+        for index in sorted(range(len(steps)), key=ranks.__getitem__):
             self.order[self.count] = index
             self._add(steps[index])
         if self.count > self.climbing + 1 or (self.any_once and self.count > self.climbing):
@@ -136,6 +139,7 @@ cdef class Warper:
         cdef double slope = <double>step.reference / step.test if step.test else INFINITY
         self.flattest, self.steepest = min(self.flattest, slope), max(self.steepest, slope)
         self.any_once |= step.once != 0
+        self.repeatable += step.test > 0 and not step.once
         self.climbing += step.test > 0
         self.count += 1
 
@@ -240,7 +244,7 @@ cdef class Warper:
             point_at(&rows, grid, i)
             low, high = grid.low[i], grid.high[i]
             self._measure(grid, source, i, rows.local[0])
-            relax_row(self.steps, self.climbing, &rows, low, high)
+            relax_row(self.steps, self.repeatable, self.climbing, &rows, low, high)
             if i <= self.begin.test:
                 for j in range(low, min(high, self.begin.reference + <Py_ssize_t>1)):
                     if in_corner(self.begin, i, j) and rows.local[0][j] <= rows.total[0][j]:
