@@ -7,9 +7,10 @@ COPY pyproject.toml setup.py MANIFEST.in README.md ./
 COPY native native
 COPY service service
 COPY templates templates
+# SciPy is 140 MB, and only `train` and `evaluate` use it.
 RUN python -m venv /opt/digitline \
     && /opt/digitline/bin/pip install --no-cache-dir . \
-    && /opt/digitline/bin/pip uninstall -y pip setuptools
+    && /opt/digitline/bin/pip uninstall -y pip setuptools scipy
 
 FROM python:3.12-slim
 COPY --from=build /opt/digitline /opt/digitline

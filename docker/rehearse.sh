@@ -14,7 +14,7 @@ tar -C "$root" --exclude='*.so' --exclude=__pycache__ --exclude='*.egg-info' -cf
     tar -C "$work/src" -xf -
 python3 -m venv "$work/env"
 "$work/env/bin/pip" install --quiet "$work/src"
-"$work/env/bin/pip" uninstall --quiet -y pip setuptools
+"$work/env/bin/pip" uninstall --quiet -y pip setuptools scipy
 rm -rf "$work/src"
 echo "The environment takes $(du -sm "$work/env" | cut -f1) MB."
 
@@ -28,6 +28,10 @@ until url=$(grep -o 'http://[0-9.:]*' log); do
 done
 env/bin/python -c "import urllib.request; urllib.request.urlopen('$url/healthz?store=false')"
 curl -fsS -o /dev/null "$url/"
-curl -fsS -H 'Authorization: Bearer rehearsal' -F "file=@$root/examples/audio/0528411.wav" \
-    "$url/v1/recognize" | grep -q '^{"digits":"0528411"'
+recognize() {
+    curl -fsS -H 'Authorization: Bearer rehearsal' -F "file=@$root/examples/audio/0528411.wav" \
+        "$url/v1/recognize?model=$1"
+}
+for model in lpc mel filterbank sparse; do recognize "$model" >/dev/null; done
+recognize default | grep -q '^{"digits":"0528411"'
 echo "The installed service heard 0528411."

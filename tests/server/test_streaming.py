@@ -125,7 +125,7 @@ def test_ten_thousand_allowed_strings_fit_in_the_query(service):
 
 
 def test_real_speech_gives_the_same_digits_streamed_as_uploaded(service, corpus):
-    for utterance in read_manifest(corpus / "dev-adults.jsonl")[::40]:
+    for utterance in read_manifest(corpus / "dev-adults.jsonl")[::3]:
         samples, rate = utterance.read()
         query = f"rate={rate}&encoding=pcm_f32le&min_confidence=0"
         uploaded = service.http.post(f"/v1/recognize?{query}", content=samples.tobytes())
