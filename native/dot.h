@@ -3,7 +3,7 @@
 
 /* Products are kept within these, so that every distance is finite. */
 INLINE float bounded_log(float product) {
-    return quick_log(at_most(at_least(product, 1e-30f), 1e30f));
+    return quick_log(clamp(product, 1e-30f, 1e30f));
 }
 
 /* out[j] = log(vector . column j), for `columns` stored [width, count]. */
@@ -23,11 +23,12 @@ VECTORISED(log_dots,
             float *restrict out),
            (vector, columns, width, count, out))
 
-/* A reference that is mostly zeros: most have two weights or fewer, and the rest overflow. */
+/* References as their two largest weights each, and whole rows for the few that have more. */
 typedef struct {
-    int64_t count, overflows;
-    const int32_t *first, *second, *overflow_rows, *overflow_columns;
-    const float *first_weights, *second_weights, *overflow_weights;
+    int64_t count, dense_count;
+    int width;
+    const int32_t *first, *second, *dense_rows;
+    const float *first_weights, *second_weights, *dense_weights;
 } SparseRows;
 
 /* out[j] = -log(vector . row j). */
@@ -35,13 +36,8 @@ INLINE void sparse_surprisals_body(const float *vector, SparseRows rows, float *
     for (int64_t j = 0; j < rows.count; j++)
         out[j] = vector[rows.first[j]] * rows.first_weights[j] +
                  vector[rows.second[j]] * rows.second_weights[j];
-    for (int64_t i = 0; i < rows.overflows;) {
-        int32_t row = rows.overflow_rows[i];
-        float sum = 0;
-        for (; i < rows.overflows && rows.overflow_rows[i] == row; i++)
-            sum += vector[rows.overflow_columns[i]] * rows.overflow_weights[i];
-        out[row] += sum;
-    }
+    for (int64_t i = 0; i < rows.dense_count; i++)
+        out[rows.dense_rows[i]] = dot(vector, rows.dense_weights + i * rows.width, rows.width);
     for (int64_t j = 0; j < rows.count; j++) out[j] = -bounded_log(out[j]);
 }
 VECTORISED(sparse_surprisals, (const float *vector, SparseRows rows, float *restrict out),

@@ -7,16 +7,17 @@ from libc.stdint cimport int32_t, int64_t
 
 
 cdef extern from "dot.h" nogil:
+    enum: LANES
     int simd_path
     ctypedef struct SparseRows:
-        int64_t count, overflows
+        int64_t count, dense_count
+        int width
         const int32_t *first
         const int32_t *second
-        const int32_t *overflow_rows
-        const int32_t *overflow_columns
+        const int32_t *dense_rows
         const float *first_weights
         const float *second_weights
-        const float *overflow_weights
+        const float *dense_weights
     void c_log_dots "log_dots"(
         const float *vector, const float *columns, int64_t width, int64_t count, float *out
     )
@@ -49,25 +50,20 @@ cdef class Surprisals:
     """-log(vectors @ references.T), always finite, for references that are mostly zeros."""
 
     cdef SparseRows rows
-    cdef Py_ssize_t width
     cdef list owned
 
     def __cinit__(self, const float[:, ::1] references not None):
-        if references.shape[0] < 1 or references.shape[1] < 2:
-            raise ValueError("there must be a reference, at least two wide")
-        rest = np.array(references)
-        largest = np.argsort(-np.abs(rest), axis=1, kind="stable")[:, :2]
-        weights = np.take_along_axis(rest, largest, axis=1)
-        np.put_along_axis(rest, largest, 0, axis=1)
-        rows, columns = np.nonzero(rest)
+        if references.shape[0] < 1 or not 0 < references.shape[1] < 1 << 20 or references.shape[1] % LANES:
+            raise ValueError(f"there must be a reference, of a width that is a multiple of {LANES}")
+        table = np.asarray(references)
+        largest = np.argsort(-np.abs(table), axis=1, kind="stable")[:, :2]
+        weights = np.take_along_axis(table, largest, axis=1)
+        dense = np.flatnonzero(np.count_nonzero(table, axis=1) > 2)
         self.owned = []
-        self.width = references.shape[1]
         self.rows = SparseRows(
-            references.shape[0], len(rows),
-            self.indices(largest[:, 0]), self.indices(largest[:, 1]),
-            self.indices(rows), self.indices(columns),
-            self.weights(weights[:, 0]), self.weights(weights[:, 1]),
-            self.weights(rest[rows, columns]),
+            len(table), len(dense), references.shape[1],
+            self.indices(largest[:, 0]), self.indices(largest[:, 1]), self.indices(dense),
+            self.weights(weights[:, 0]), self.weights(weights[:, 1]), self.weights(table[dense]),
         )
 
     cdef const int32_t *indices(self, values) except NULL:
@@ -81,7 +77,7 @@ cdef class Surprisals:
         return &copy[0]
 
     def __call__(self, const float[:, ::1] vectors not None):
-        if vectors.shape[1] != self.width:
+        if vectors.shape[1] != self.rows.width:
             raise ValueError("vectors and references differ in width")
         result = np.empty((vectors.shape[0], self.rows.count), np.float32)
         cdef float[:, ::1] out = result

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
+from libc.stdlib cimport calloc, free, malloc, realloc
 
 cdef enum:
     SILENCE = -1  # in place of a template: one frame of background
@@ -56,22 +56,40 @@ cdef class Tracer:
     as an earlier path is a worse timing of the same strings, and is dropped.
     """
 
-    cdef const Node *nodes
-    cdef const Edge *edges
+    cdef Node *nodes
+    cdef Edge *edges
     cdef int32_t *visits  # for each node, 1 + its latest step
     cdef Pile steps, heap
-    cdef int banned  # a word that no string may hold, or -1
 
     def __dealloc__(self):
+        free(self.nodes)
+        free(self.edges)
         free(self.visits)
         free(self.steps.items)
         free(self.heap.items)
 
-    cdef int start(self, Pile nodes, Pile edges) except -1:
-        self.nodes, self.edges = <Node *>nodes.items, <Edge *>edges.items
+    cdef int start(self, Pile nodes, Pile edges, int banned) except -1:
+        """Copy the lattice, with the costs that it has without the word `banned`."""
+        self.nodes = <Node *>malloc(nodes.size * sizeof(Node))
+        self.edges = <Edge *>malloc((edges.size + 1) * sizeof(Edge))
         self.visits = <int32_t *>calloc(nodes.size, sizeof(int32_t))
-        if self.visits == NULL:
+        if self.nodes == NULL or self.edges == NULL or self.visits == NULL:
             raise MemoryError()
+        cdef const Node *old = <Node *>nodes.items
+        cdef Node node
+        cdef Edge edge
+        cdef int at, index
+        for at in range(nodes.size):
+            node = Node(INFINITY if at else 0, old[at].first_edge, old[at].end_edge, -1)
+            for index in range(node.first_edge, node.end_edge):
+                edge = (<Edge *>edges.items)[index]
+                edge.cost += self.nodes[edge.origin].cost - old[edge.origin].cost
+                if edge.template != SILENCE and edge.word == banned:
+                    edge.cost = INFINITY
+                if edge.cost < node.cost:
+                    node.cost, node.best_edge = edge.cost, index
+                self.edges[index] = edge
+            self.nodes[at] = node
         return 0
 
     cdef int offer(self, Detour detour) except -1 nogil:
@@ -105,7 +123,7 @@ cdef class Tracer:
         cdef float total
         for edge in range(self.nodes[node].first_edge, self.nodes[node].end_edge):
             total = cost + (self.edges[edge].cost - self.nodes[node].cost)
-            if edge != self.nodes[node].best_edge and total <= limit:
+            if edge != self.nodes[node].best_edge and total <= limit and total < INFINITY:
                 self.offer(Detour(total, edge, node, later))
         return 0
 
@@ -131,8 +149,6 @@ cdef class Tracer:
         cdef Edge edge = self.edges[path.edge]
         cdef uint64_t suffix = steps[path.later].suffix if path.later >= 0 else 0
         if edge.template != SILENCE:
-            if edge.word == self.banned:
-                return 0
             suffix = (suffix + edge.word + 1) * 0x9E3779B97F4A7C15ULL
             suffix ^= suffix >> 29
         cdef int earlier = self.visits[edge.origin]

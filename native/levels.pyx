@@ -247,21 +247,20 @@ cdef class LevelBuilder:
     def strings(self, int most, int level=-1, float spread=INFINITY, int without=-1):
         """Up to `most` strings within the beam, best first, from one level or (-1) from all.
 
-        None costs over `spread` more than the first, or holds the word number `without`.
-        Each is (cost, ((template, start, end, distance), ...)).
+        After the second, none costs over `spread` more than the first. None holds the word number
+        `without`. Each is (cost, ((template, start, end, distance), ...)).
         """
         self.check_idle()
         cdef Tracer tracer = Tracer()
-        tracer.start(self.nodes, self.edges)
-        tracer.banned = without
+        tracer.start(self.nodes, self.edges, without)
         cdef int at, step, last = self.nodes.size - self.count
         cdef float cost = 0, limit = INFINITY
         for at in range(last, self.nodes.size):
             limit = min(limit, self.node(at).cost + self.layout.beam)
         for at in range(last, self.nodes.size):
-            cost = self.node(at).cost
-            if level in (-1, at - last) and self.node(at).best_edge >= 0 and cost <= limit:
-                tracer.offer(Detour(cost, self.node(at).best_edge, at, -1))
+            cost = tracer.nodes[at].cost
+            if level in (-1, at - last) and tracer.nodes[at].best_edge >= 0 and cost <= limit:
+                tracer.offer(Detour(cost, tracer.nodes[at].best_edge, at, -1))
                 tracer.branch(at, -1, cost, limit)
         found = []
         self.busy = True
@@ -271,8 +270,9 @@ cdef class LevelBuilder:
                     step = tracer.next_string(limit, &cost)
                 if step < 0:
                     break
-                limit = min(limit, cost + spread)
                 found.append((cost, self.spans(<Step *>tracer.steps.items, step)))
+                if len(found) == 2:
+                    limit = min(limit, <float>found[0][0] + spread)
         finally:
             self.busy = False
         return found

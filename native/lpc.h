@@ -60,21 +60,21 @@ VECTORISED(levinson, (const float *rows, int count, int order, float *c, float *
 
 /* Half-decibel steps from 0 to 127. */
 INLINE uint8_t quantise_level(float decibels) {
-    return (uint8_t)(int)at_most(at_least(2 * decibels + 0.5f, 0), 127);
+    return (uint8_t)(int)clamp(2 * decibels + 0.5f, 0, 127);
 }
 
 /* The all-pole spectrum residual / |A(w)|^2, averaged in each band, from -48 dB up. */
 INLINE void envelope_bands_body(const float *c, float residual, int order, const float *cosines,
                                 uint8_t *restrict bands) {
     float power[POINTS] = {0}, decibels[2 * LANES] = {0};
-    for (int k = 0; k <= order; k++)
-        for (int i = 0; i < POINTS; i++) power[i] += c[k] * cosines[k * POINTS + i];
-    for (int i = 0; i < POINTS; i++) power[i] = residual / at_least(power[i], 1e-7f);
+    for (int k = 0; k <= order; k++, cosines += POINTS)
+        for (int i = 0; i < POINTS; i++) power[i] += c[k] * cosines[i];
+    for (int i = 0; i < POINTS; i++) power[i] = residual / clamp(power[i], 1e-7f, 1e30f);
     for (int p = 0; p < POINTS_PER_BAND; p++)
         for (int b = 0; b < BANDS; b++) decibels[b] += power[p * BANDS + b] / POINTS_PER_BAND;
     uint8_t steps[2 * LANES];
     for (int b = 0; b < 2 * LANES; b++)
-        steps[b] = quantise_level(DECIBELS * quick_log(at_least(decibels[b], 1e-9f)) + 48);
+        steps[b] = quantise_level(DECIBELS * quick_log(clamp(decibels[b], 1e-9f, 1e30f)) + 48);
     memcpy(bands, steps, BANDS);
 }
 VECTORISED(envelope_bands,

@@ -12,11 +12,13 @@ typedef struct {
     const float *scale, *bias, *carry;
 } Layer;
 
-typedef int32_t Sums[ROWS][PANEL];
+#define TILE_ROWS 16 /* the same with AMX */
+
+typedef int32_t Sums[TILE_ROWS][PANEL];
 
 static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t *x, int rows,
                               Sums sums) {
-    memset(sums, 0, sizeof(Sums));
+    memset(sums, 0, rows * sizeof sums[0]);
     for (int tap = 0; tap < layer->taps; tap++)
         for (int k = 0; k < layer->inputs; k += 4, w += 4 * PANEL)
             for (int row = 0; row < rows; row++) {
@@ -95,6 +97,59 @@ TARGET_VNNI static void multiply_vnni(const Layer *layer, const int8_t *w, const
 }
 #endif
 
+#if defined(__x86_64__) && defined(__linux__) && (__GNUC__ >= 11 || __clang_major__ >= 12)
+#include <cpuid.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+#define TARGET_AMX __attribute__((target("amx-tile,amx-int8")))
+
+/* Linux hands out the tile registers only on request. */
+static int has_tiles(void) {
+    enum { AMX_INT8 = 1 << 25, REQUEST_PERMISSION = 0x1023, TILE_DATA = 18 };
+    static _Atomic int answer = -1;
+    unsigned a, b, c, d;
+    if (answer < 0)
+        answer = simd_path == SIMD_AVX512 && __get_cpuid_count(7, 0, &a, &b, &c, &d) &&
+                 (d & AMX_INT8) && !syscall(SYS_arch_prctl, REQUEST_PERMISSION, TILE_DATA);
+    return answer;
+}
+
+TARGET_AMX static void open_tiles(void) {
+    static const struct {
+        uint8_t palette, reserved[15];
+        uint16_t row_bytes[16];
+        uint8_t rows[16];
+    } shapes = {1, {0}, {64, 64, 64, 64, 64, 64, 64}, {16, 16, 16, 16, 16, 16, 16}};
+    _tile_loadconfig(&shapes);
+}
+
+TARGET_AMX static void close_tiles(void) { _tile_release(); }
+
+/* Always TILE_ROWS rows, so the input must be readable that far. */
+TARGET_AMX static void multiply_amx(const Layer *layer, const int8_t *w, const uint8_t *x,
+                                    Sums sums) {
+    const int64_t inputs = layer->inputs, stride = 4 * PANEL;
+    __asm__ volatile("" ::: "memory"); /* GCC's tile loads and stores do not declare theirs */
+    _tile_zero(0); _tile_zero(1); _tile_zero(2); _tile_zero(3);
+    for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs)
+        for (int64_t k = 0; k < inputs; k += 64, w += 64 * PANEL) {
+            _tile_loadd(4, x + k, inputs);
+            _tile_loadd(5, w, stride);       _tile_dpbusd(0, 4, 5);
+            _tile_loadd(6, w + 64, stride);  _tile_dpbusd(1, 4, 6);
+            _tile_loadd(5, w + 128, stride); _tile_dpbusd(2, 4, 5);
+            _tile_loadd(6, w + 192, stride); _tile_dpbusd(3, 4, 6);
+        }
+    _tile_stored(0, sums[0], stride);      _tile_stored(1, sums[0] + 16, stride);
+    _tile_stored(2, sums[0] + 32, stride); _tile_stored(3, sums[0] + 48, stride);
+    __asm__ volatile("" ::: "memory");
+}
+#else
+static int has_tiles(void) { return 0; }
+static void open_tiles(void) {}
+static void close_tiles(void) {}
+static void multiply_amx(const Layer *layer, const int8_t *w, const uint8_t *x, Sums sums) {}
+#endif
+
 INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int rows, Sums sums) {
 #if defined(__x86_64__)
     if (simd_path == SIMD_AVX512 && __builtin_cpu_supports("avx512vnni"))
@@ -111,14 +166,18 @@ INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int 
 INLINE void run_layer_body(const Layer *layer, const uint8_t *x, int steps,
                            uint8_t *restrict hidden, float *restrict logits) {
     static const uint8_t nothing[PANEL];
-    Sums sums;
+    Sums sums __attribute__((aligned(64)));
+    int tiled = steps > ROWS && layer->inputs % 64 == 0 && has_tiles();
+    int most_rows = tiled ? TILE_ROWS : ROWS;
+    if (tiled) open_tiles();
     for (int first = 0; first < layer->outputs; first += PANEL) {
         const int8_t *w = layer->weights + (int64_t)first * layer->taps * layer->inputs;
         const float *scale = layer->scale + first, *bias = layer->bias + first;
         const float *carry = layer->carry + first;
-        for (int step = 0; step < steps; step += ROWS) {
-            int rows = steps - step < ROWS ? steps - step : ROWS;
-            multiply(layer, w, x + step * layer->inputs, rows, sums);
+        for (int step = 0; step < steps; step += most_rows) {
+            int rows = steps - step < most_rows ? steps - step : most_rows;
+            if (tiled) multiply_amx(layer, w, x + step * layer->inputs, sums);
+            else multiply(layer, w, x + step * layer->inputs, rows, sums);
             for (int row = 0; row < rows; row++) {
                 int64_t at = (step + row) * layer->outputs + first;
                 if (logits) {
@@ -131,11 +190,12 @@ INLINE void run_layer_body(const Layer *layer, const uint8_t *x, int steps,
                 for (int o = 0; o < PANEL; o++) {
                     float value = at_least((float)sums[row][o] * scale[o] + bias[o], 0) +
                                   (float)kept[o] * carry[o] + 0.5f;
-                    hidden[at + o] = (uint8_t)(int)at_most(at_least(value, 0), 127);
+                    hidden[at + o] = (uint8_t)(int)clamp(value, 0, 127);
                 }
             }
         }
     }
+    if (tiled) close_tiles();
 }
 VECTORISED(run_layer,
            (const Layer *layer, const uint8_t *x, int steps, uint8_t *restrict hidden,
@@ -152,7 +212,7 @@ INLINE void softmax_body(const float *logits, int count, float *restrict out) {
             columns[lane] = at_least(logits[i + lane], columns[lane]);
     for (int lane = 0; lane < LANES; lane++) highest = at_least(columns[lane], highest);
     for (int64_t i = 0; i < count; i++)
-        out[i] = quick_exp(at_most(at_least(logits[i] - highest, -30), 0));
+        out[i] = quick_exp(-clamp(highest - logits[i], 0, 30));
     memset(columns, 0, sizeof columns);
     for (int64_t i = 0; i < count; i += LANES)
 #pragma GCC unroll 1

@@ -4,12 +4,13 @@ import numpy as np
 
 cimport cython
 from libc.stdint cimport int8_t, uint8_t
-from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport memcpy, memmove
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memmove, memset
 
 
 cdef extern from "network.h" nogil:
     enum: PANEL
+    void *aligned_alloc(size_t alignment, size_t size)
     ctypedef struct Layer:
         int inputs, outputs, taps, dilation, carry_tap
         const int8_t *weights
@@ -22,7 +23,7 @@ cdef extern from "network.h" nogil:
 cdef enum:
     MOST_LAYERS = 32
     WIDEST = 2048
-    TILE = 48  # steps that pass through the layers together
+    TILE = 48  # steps that pass through the layers together; a multiple of network.h's TILE_ROWS
 
 
 @cython.final
@@ -74,6 +75,14 @@ cdef class Weights:
         self.count += 1
 
 
+cdef void *allocate(size_t size) except NULL:
+    """On a cache line's boundary."""
+    cdef void *memory = aligned_alloc(64, (size + 63) // 64 * 64)
+    if memory == NULL:
+        raise MemoryError()
+    return memory
+
+
 cdef inline int history(const Layer *layer) noexcept nogil:
     """Bytes of earlier input that the layer still needs."""
     return (layer.taps - 1) * layer.dilation * layer.inputs
@@ -91,9 +100,8 @@ cdef class Network:
         cdef const Layer *layer
         for i in range(weights.count):
             layer = &weights.layers[i]
-            self.inputs[i] = <uint8_t *>calloc(history(layer) + TILE * layer.inputs, 1)
-            if self.inputs[i] == NULL:
-                raise MemoryError()
+            self.inputs[i] = <uint8_t *>allocate(history(layer) + TILE * layer.inputs)
+            memset(self.inputs[i], 0, history(layer) + TILE * layer.inputs)
             if weights.settled is not None:
                 memcpy(self.inputs[i], <const char *>weights.settled[i], history(layer))
 
@@ -110,9 +118,7 @@ cdef class Network:
         result = np.empty((features.shape[0], classes), np.float32)
         cdef float[:, ::1] posteriors = result
         cdef Py_ssize_t first = 0, frame, frames
-        cdef float *logits = <float *>malloc(2 * TILE * classes * sizeof(float))
-        if logits == NULL:
-            raise MemoryError()
+        cdef float *logits = <float *>allocate(2 * TILE * classes * sizeof(float))
         with nogil:
             while first < features.shape[0]:
                 frames = min(2 * TILE, features.shape[0] - first)

@@ -45,9 +45,18 @@ static const int simd_path = SIMD_PORTABLE;
     static void name PARAMETERS { name##_body ARGUMENTS; }
 #endif
 
-/* Both give b when a is NaN, so clamping also removes NaN. */
+/* Both give b when a is NaN. */
 INLINE float at_least(float a, float b) { return a > b ? a : b; }
 INLINE float at_most(float a, float b) { return a < b ? a : b; }
+
+/* x kept from low to high, where 0 <= low. It compares bits, which order as the floats do: GCC
+ * turns float comparisons with constants into branches, and then gives up on the loop. */
+INLINE float clamp(float x, float low, float high) {
+    union { float value; int32_t bits; } a = {x}, least = {low}, most = {high};
+    a.bits = a.bits > least.bits ? a.bits : least.bits;
+    a.bits = a.bits < most.bits ? a.bits : most.bits;
+    return a.value;
+}
 
 typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
 typedef float Four __attribute__((vector_size(16)));

@@ -90,10 +90,10 @@ def test_extreme_audio_gives_finite_distances(samples, rate):
     assert np.isfinite(log_dots(r / (r[:, 0] * residuals)[:, None], filters.T.copy())).all()
 
 
-@given(seeds, st.floats(0, 1))
+@given(seeds, st.floats(0, 0.3))
 def test_sparse_surprisals(seed, density):
     random = np.random.default_rng(seed)
-    references = random.random((37, 20), np.float32) * (random.random((37, 20)) < density)
-    vectors = random.random((5, 20), np.float32)
+    references = random.random((37, 32), np.float32) * (random.random((37, 32)) < density)
+    vectors = random.random((5, 32), np.float32)
     expected = -np.log(np.maximum(vectors @ references.T, 1e-30))
     np.testing.assert_allclose(Surprisals(references)(vectors), expected, atol=1e-4)

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from digitline.model.templates import OTHER_SPEECH
+
 _NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _UNITS = {word: value for value, word in enumerate(_NAMES) if value}
 _TEENS = {
@@ -61,12 +63,16 @@ def read(
         try:
             return [("".join([DIGIT_WORDS[word] for word in words]), 0.0)]
         except KeyError:
-            pass
+            if OTHER_SPEECH in words:
+                return []
     tokens, trailing = _tokens(words, pauses, meanings)
     if tokens and tokens[-1].word in _SCALES and trailing[:1] == ("and",):
         return []  # "eight hundred and" was cut short
-    readings = _readings(tokens, meanings)
-    interruptions = sum(any(f in _CARRIERS for f in token.fillers) for token in tokens[1:])
+    if not meanings and DIGIT_WORDS.keys() >= {token.word for token in tokens}:
+        readings = [("".join([DIGIT_WORDS[token.word] for token in tokens]), 0.0)]
+    else:
+        readings = _readings(tokens, meanings)
+    interruptions = sum([not set(t.fillers).isdisjoint(_CARRIERS) for t in tokens[1:] if t.fillers])
     return [
         (digits, cost - readings[0][1] + interruptions * _INTERRUPTION) for digits, cost in readings
     ]

@@ -34,7 +34,8 @@ class _Path(NamedTuple):
     earlier: "_Path | None"
 
     def steps(self) -> list["_Path"]:
-        steps, step = [self], self.earlier
+        steps: list[_Path] = [self]
+        step = self.earlier
         while step is not None:
             steps.append(step)
             step = step.earlier
@@ -128,7 +129,12 @@ class Transcript:
     def _readings(self) -> list[_Reading]:
         """Each digit string that some path can be read as, likeliest first."""
         found: dict[str, _Reading] = {}
+        limit = math.inf
         for path in self._paths:
+            if (
+                path.surprise > limit and len(found) > 1
+            ):  # reading is slow, and these change nothing
+                break
             readings = number_words.read(*_words_and_pauses(path), self._model.meanings)
             total = sum([math.exp(readings[0][1] - penalty) for _, penalty in readings])
             for digits, penalty in readings:
@@ -137,6 +143,7 @@ class Transcript:
                     found[digits] = _Reading(digits, earlier.share + share, earlier.path)
                 elif digits:
                     found[digits] = _Reading(digits, share, path)
+                    limit = min(limit, path.surprise - math.log(_NEGLIGIBLE))
         return sorted(found.values(), key=lambda reading: -reading.share)
 
     def _apply_format(self, readings: list[_Reading]) -> tuple[list[_Reading], list[_Reading]]:

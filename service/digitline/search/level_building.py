@@ -11,7 +11,7 @@ from digitline.search.decoder import Hypothesis, Span
 
 _STRINGS = 24  # kept for each phrase
 _UNREADABLE_STRINGS = 4
-_SPREAD = 9.0  # nats; strings less likely than this beside the best are not worth listing
+_SPREAD = 6.5  # nats behind the best string; past this, only the runner-up is worth listing
 _layouts: WeakKeyDictionary[Model, Layout] = WeakKeyDictionary()
 
 
