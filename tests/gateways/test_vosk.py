@@ -113,7 +113,7 @@ def test_a_refusal_is_empty_unless_a_marker_is_asked_for(service, query, samples
     assert next(reply for reply in replies if "text" in reply) == {"text": text}
 
 
-@pytest.mark.parametrize("query", ["length=0", "rate=5", "lenght=4", "no_match=%22"])
+@pytest.mark.parametrize("query", ["length=0", "rate=4500", "lenght=4", "no_match=%22"])
 def test_a_bad_url_fails_the_handshake(service, query):
     with pytest.raises(InvalidStatus, match="400"):
         vosk_call(service, b"", f"/vosk?{query}")

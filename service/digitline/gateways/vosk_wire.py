@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from digitline.audio.samples import MAX_RATE, MIN_RATE
 from digitline.correction.number_words import spell
 from digitline.errors import OptionError
 from digitline.gateways.wire import parse_number, parse_object
@@ -35,7 +36,7 @@ class Config:
         changes: dict[str, Any] = {}
         for name, value in values.items():
             if name == "sample_rate":
-                changes[name] = parse_number(value, name, 4000, 192000)
+                changes[name] = parse_number(value, name, MIN_RATE, MAX_RATE)
             elif name == "max_alternatives":
                 changes[name] = parse_number(value, name, 0, 1000)
             elif name in ("words", "numerals"):
