@@ -1,0 +1,3 @@
+from digitline.arrays import Floats, Ints
+
+def best_path(costs: Floats, states: Ints, moves: Floats, loops: bool) -> Ints | None: ...

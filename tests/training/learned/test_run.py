@@ -1,0 +1,70 @@
+"""A few steps of the real trainer on the bundled clips, which have no alignments."""
+
+import json
+
+import numpy as np
+import pytest
+
+from digitline import ManifestError, ModelError, Recognizer
+from digitline.model.catalog import load_named
+from digitline.model.file import model_bytes
+from tests.clips import CLIPS, RATE, TEN
+
+pytest.importorskip("torch", reason="needs PyTorch, the train extra")
+
+from digitline.training.learned import learner, run, sounds
+
+
+@pytest.fixture(autouse=True)
+def small(monkeypatch):
+    monkeypatch.setattr(run, "_BATCH", 1024)
+    monkeypatch.setattr(run, "_CHECKPOINT_EVERY", 2)
+    monkeypatch.setattr(sounds, "_EACH", 2)
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    rows = [{"audio_filepath": str(clip.path), "digits": clip.digits} for clip in CLIPS]
+    rows.append(
+        {"audio_filepath": str(TEN.path), "text": "hello two four nine oh one eight oh five"}
+    )
+    path = tmp_path / "calls.jsonl"
+    path.write_text("\n".join(map(json.dumps, rows)))
+    return path
+
+
+def test_an_interrupted_run_resumes_to_the_same_model(manifest, tmp_path, monkeypatch):
+    whole = run.train_learned(manifest, work=tmp_path / "whole", steps=6)
+    step, seen = learner.Learner.step, []
+
+    def interrupted_once(self, batch, progress):
+        seen.append(round(6 * progress))
+        if seen == [0, 1, 2, 3, 4, 5]:
+            raise KeyboardInterrupt
+        return step(self, batch, progress)
+
+    monkeypatch.setattr(learner.Learner, "step", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        run.train_learned(manifest, work=tmp_path / "broken", steps=6)
+    resumed = run.train_learned(manifest, work=tmp_path / "broken", steps=6)
+    assert seen[6:] == [4, 5]
+    assert model_bytes(resumed) == model_bytes(whole)
+
+    next((tmp_path / "broken").glob("*.checkpoint")).write_bytes(b"rubbish")
+    with pytest.raises(ModelError, match=r"checkpoint .* is damaged"):
+        run.train_learned(manifest, work=tmp_path / "broken", steps=6)
+
+
+def test_fine_tuning_starts_from_the_models_own_weights(manifest, tmp_path):
+    base = load_named("default")
+    tuned = run.train_learned(manifest, work=tmp_path, steps=2, like=base)
+    before, after = (m.front_end.analyse(TEN.samples, RATE).vectors for m in (base, tuned))
+    assert 0 < np.abs(before - after).sum(axis=1).mean() < 0.3
+    assert Recognizer(tuned).recognize(TEN.path, min_confidence=0).digits == TEN.digits
+
+
+def test_a_manifest_with_no_digits_is_refused(tmp_path):
+    path = tmp_path / "words.jsonl"
+    path.write_text(json.dumps({"audio_filepath": str(TEN.path), "text": "hello"}))
+    with pytest.raises(ManifestError, match="has a digit in it"):
+        run.train_learned(path, work=tmp_path, steps=1)
