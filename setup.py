@@ -10,7 +10,15 @@ from setuptools import Extension, find_packages, setup
 CHECKED = os.environ.get("DIGITLINE_CHECKED") == "1"
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
 # Without fused multiply-adds, every instruction set rounds alike and gives the same digits.
-FLAGS = ["-O3", "-g0", "-fno-trapping-math", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
+FLAGS = [
+    "-O3",
+    "-g0",
+    "-fno-wrapv",
+    "-fno-trapping-math",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-Wno-psabi",
+]
 NATIVE = Path("native")
 
 extensions = [
@@ -26,7 +34,7 @@ extensions = [
 ]
 
 setup(
-    packages=[*find_packages("service"), "digitline.templates"],
+    packages=[*find_packages("service"), "digitline.server.page", "digitline.templates"],
     package_dir={"": "service", "digitline.templates": "templates"},
     ext_modules=cythonize(
         extensions,
