@@ -10,7 +10,7 @@ import numpy as np
 from digitline.arrays import Flags, Floats, Ints
 from digitline.features.learned import SILENCE_CLASS
 
-PHONES = (
+PHONES = (  # noqa: SIM905
     "AA AE AH AO AW AY B CH D DH EH ER EY F G HH IH IY JH K L M N NG OW OY P R S SH T TH UH UW V W "
     "Y Z ZH"
 ).split()

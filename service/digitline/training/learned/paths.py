@@ -1,4 +1,4 @@
-"""Best paths through states: the transcript's, to align it, and its best rival, to train against."""
+"""Best paths through states: the transcript's, to align it, and a rival's, to train against."""
 
 import numpy as np
 from numpy.typing import NDArray

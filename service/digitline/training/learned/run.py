@@ -39,7 +39,7 @@ except ImportError:
 from digitline.training.learned.learner import Learner
 from digitline.training.learned.network import LOOK_AHEAD, Network
 
-STEPS = 36000
+STEPS = 32000
 FINE_TUNING_STEPS = 2000
 _FINE_TUNING_PACE = 0.1
 _LPC = Lpc(order=12, window=0.03)

@@ -73,7 +73,9 @@ class Script:
         strings = defaultdict(list)
         for recording in numbers:
             if len(recording.words) > 1:
-                strings[speaker_of(recording)].append(recording)
+                # Only real strings show how "oh" melts into its neighbours.
+                weight = 3 if "oh" in recording.utterance.words else 1
+                strings[speaker_of(recording)] += [recording] * weight
         self._strings = _Urn(list(strings.values()), lambda own: corpus(own[0]))
         self._tokens = {
             word: _Urn(
@@ -84,10 +86,10 @@ class Script:
         }
         self._wordless = [r for r in recordings if not r.words]
         kinds = (
-            (self._real_string, 15 if self._strings else 0),
+            (self._real_string, 17 if self._strings else 0),
             (self._joined_string, 11 if self._counters else 0),
-            (self._built_string, 15 if self._builders else 0),
-            (self._mixed_string, 5),
+            (self._built_string, 17 if self._builders else 0),
+            (self._mixed_string, 4),
             (self._lone_number, 26),
             (self._lone_other, 6),
             (self._short_utterance, 12 if self._short else 0),
@@ -156,18 +158,32 @@ class Script:
         clips, said = [quiet(random.uniform(0, 0.4))], []
         before = 0.2
         words = _compose(voice, random)
-        for index, word in enumerate(words):
-            pause = random.random() < pause_chance or index + 1 == len(words)
+        while words:
+            clip = self._pair(words[:2], voice, random) if voice and whole < 1 else None
+            count = 1 if clip is None else 2
+            spoken, words = words[:count], words[count:]
+            pause = not words or random.random() < pause_chance * (0.4 if words[0] == "oh" else 1)
             after = random.uniform(0.02, 0.2) if pause else 0.0
-            clip = self._word(word, voice, random, whole, before, after)
+            clip = clip or self._word(spoken[0], voice, random, whole, before, after)
             if clip is not None:
                 clips.append(clip._replace(samples=clip.samples * random.uniform(0.7, 1.3)))
-                said.append(word)
+                said += spoken
             if pause:
                 clips.append(quiet(random.uniform(0.01, 0.2)))
             before = after
         fade = pick((40, 40, 120, 280), random)  # a long one runs words together
         return Example(join(clips, fade), tuple(said)) if said else None
+
+    @staticmethod
+    def _pair(words: list[str], voice: Voice, random: Generator) -> Clip | None:
+        """Sometimes, two digits built as one, so that "two oh" has the glide of "to open"."""
+        if len(words) < 2 or not all(word in DIGIT_WORDS for word in words):
+            return None
+        if random.random() >= (0.8 if "oh" in words else 0.2):
+            return None
+        return voice.build(
+            [*lexicon.NUMBER_WORDS[words[0]], *lexicon.NUMBER_WORDS[words[1]]], random
+        )
 
     def _word(
         self,
@@ -210,9 +226,9 @@ def _compose(voice: Voice | None, random: Generator) -> list[str]:
         choice = random.random()
         if choice < 0.08 and words:
             words.append(words[-1])
-        elif choice < 0.13:
+        elif choice < 0.15:
             words.append("oh")  # short and scarce, so the one most often lost
-        elif choice < 0.17:
+        elif choice < 0.19:
             words += [pick(("double", "triple"), random), pick(_DIGITS, random)]
         elif choice < 0.27:
             words.append(pick(_RARE, random))
