@@ -34,7 +34,7 @@ UPLOAD_MINUTES = 20
 MANIFEST = Path("../shared/corpus/dev-adults.jsonl")
 NO_ADMISSION = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
-    "Calls | Finals | Wrong or missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
+    "Calls | Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
     "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
 )
 
@@ -109,8 +109,9 @@ class Bench:
         is_clean, self._most = count > self._most, math.inf if note else max(count, self._most)
         each = f"{(memory - self._alone[1]) / count:.2f}" if is_clean and not note else ""
         print(
-            f"| {count}{note} | {len(tally.delays)} | {tally.wrong + tally.failed} | {tally.refused} "
-            f"| {median * 1e3:.0f} | {worst * 1e3:.0f} | {(worst - self._alone[0]) * 1e3:.0f} "
+            f"| {count}{note} | {len(tally.delays)} | {tally.wrong} | {tally.failed} "
+            f"| {tally.refused} | {median * 1e3:.0f} | {worst * 1e3:.0f} "
+            f"| {(worst - self._alone[0]) * 1e3:.0f} "
             f"| {cpu / wall:.0%} | {cpu / max(1, tally.frames) * 1e6:.0f} | {memory:.0f} | {each} "
             f"| {np.percentile(tally.lateness, 99) * 1e3:.0f} | {'yes' if holds else 'no'} |",
             flush=True,

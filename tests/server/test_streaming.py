@@ -1,7 +1,10 @@
 import json
+import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 import digitline
 from digitline.audio.g711 import alaw_encode, mulaw_encode
@@ -48,6 +51,22 @@ def test_empty_and_fragmented_messages_and_pings_are_taken(service):
         websocket.send([SEVEN.pcm[:999], b"", SEVEN.pcm[999:]])
         websocket.send([' { "type"', ': "end" } '])
         assert finals(hear_out(websocket)[0]) == [SEVEN.digits]
+
+
+@pytest.mark.parametrize("is_spoiled", [False, True])
+def test_frames_that_come_one_at_a_time_give_the_same_events(service, is_spoiled):
+    audio = np.concatenate([SEVEN.samples, np.full(24000, np.nan if is_spoiled else 0, "<f4")])
+    with service.connect("/v1/stream?encoding=pcm_f32le") as websocket:
+        with suppress(ConnectionClosed):
+            for start in range(0, len(audio), 160):
+                websocket.send(audio[start : start + 160].tobytes())
+                time.sleep(0.001)
+            websocket.send(END)
+        events, _ = hear_out(websocket)
+    if is_spoiled:
+        assert (finals(events), events[-1]["code"]) == ([], "bad-audio")
+    else:
+        assert events == events_in_process(audio)
 
 
 def test_each_string_gets_a_final(service):

@@ -57,6 +57,7 @@ class Call:
         self._interrupt = interrupt
         self._slice = min(round(terms.bytes_per_second * _SLICE_SECONDS), _LARGEST_SLICE)
         self._in_order = asyncio.Lock()
+        self._undelivered: list[Event] = []  # from `feed_now`
         self._started = time.monotonic()
         self._since_turn = 0  # bytes
         self._kept_waiting = False  # by us, so the peer is not to blame for a lack of progress
@@ -80,7 +81,7 @@ class Call:
 
     async def feed(self, chunk: bytes | Floats) -> list[Event]:
         """Takes audio of any length, letting other calls run between slices of it."""
-        events: list[Event] = []
+        events = await self._run(self._take_undelivered) if self._undelivered else []
         self._last_chunk = len(chunk)
         for start in range(0, len(chunk), self._slice):
             piece = chunk[start : start + self._slice]
@@ -89,6 +90,17 @@ class Call:
             if self._since_turn >= self._slice:
                 await self._give_way()
         return events
+
+    def feed_now(self, chunk: bytes) -> bytes | None:
+        """Takes a small chunk with no await. Returns None, or what to pass to `feed` next.
+
+        That is the chunk itself if it could not be taken, and b"" if it gave events to deliver.
+        """
+        if self.done or self._terms.threads or len(chunk) > self._slice or self._in_order.locked():
+            return chunk
+        self._last_chunk = len(chunk)
+        self._undelivered += self._stream.feed(chunk)
+        return b"" if self._undelivered else None
 
     async def press(self, key: str) -> list[Event]:
         """Takes a key that the gateway reported."""
@@ -137,7 +149,7 @@ class Call:
             return
         if self._starved >= terms.idle_timeout:
             self.stop(IdleError(f"next to no audio came for {terms.idle_timeout:g} s"))
-        elif time.monotonic() - self._started > terms.longest:
+        elif max(self.time, time.monotonic() - self._started) > terms.longest:
             self.stop(self._too_long())
         elif terms.stall_after is not None and self._quiet >= terms.stall_after + self._patience:
             gap = self._quiet - self._patience - self._filled
@@ -165,6 +177,10 @@ class Call:
                 work = self._terms.threads.submit(step, *arguments)
                 events = await self._wait(asyncio.wrap_future(work))
             return await self._deliver(events) if events else events
+
+    def _take_undelivered(self) -> list[Event]:
+        events, self._undelivered = self._undelivered, []
+        return events
 
     async def _deliver(self, events: list[Event]) -> list[Event]:
         for count, event in enumerate(events, 1):

@@ -29,7 +29,7 @@ from digitline.stream import Stream
 _SAMPLE_BYTES = {"mulaw": 1, "alaw": 1, "pcm_f32le": 4}  # the rest take 2
 # TimeoutError is how the block is interrupted; the others are a peer going away.
 _ENDINGS = (TimeoutError, ConnectionError, asyncio.IncompleteReadError, WebSocketDisconnect)
-_LATE_TICKS = 4  # in a row, before the worker counts as overloaded
+_LATE_FOR = 1.0  # seconds of lag without a break, after which the worker counts as overloaded
 _TIME_TO_COLLECT = 2.0  # seconds for a dialplan to fetch the result of a call that just ended
 _FEW_CALLS = 16  # with no more than this, lag comes from outside and refusing would not help
 
@@ -52,7 +52,7 @@ class Context:
             self._webhook = Webhook(settings.webhook_url, secret, self.metrics)
         self._calls: set[Call] = set()
         self._open = {"streams": 0, "uploads": 0}
-        self._late_ticks = 0
+        self._late_for = 0.0
         self._fast_lane = asyncio.Lock()
         self._openers = ThreadPoolExecutor(2, "open")
         self._decoders = ThreadPoolExecutor(4, "decode")
@@ -220,7 +220,7 @@ class Context:
             raise OverloadedError(
                 f"this worker is at its limit of {most} {kind}: try again shortly"
             )
-        if self._late_ticks >= _LATE_TICKS and len(self._calls) > _FEW_CALLS:
+        if self._late_for >= _LATE_FOR and len(self._calls) > _FEW_CALLS:
             raise OverloadedError(
                 "this worker is barely keeping up with its calls: try again shortly"
             )
@@ -241,7 +241,8 @@ class Context:
             await asyncio.sleep(TICK)
             lag = max(0.0, time.monotonic() - due)
             self.metrics.lag.observe(lag)
-            self._late_ticks = self._late_ticks + 1 if 0 < self.settings.max_lag < lag else 0
+            late = TICK + min(lag, TICK)  # capped, so that one long pause is not an overload
+            self._late_for = self._late_for + late if 0 < self.settings.max_lag < lag else 0.0
             for call in self._calls:
                 call.tick()
 

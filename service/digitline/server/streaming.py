@@ -11,6 +11,7 @@ from digitline.server.access import SUBPROTOCOL
 from digitline.server.context import Context
 from digitline.server.query import read_query
 from digitline.server.refusals import RequestError, close_code, describe
+from digitline.server.websocket_protocol import SHORTCUT
 
 _DOOR = "stream"
 _STALL_AFTER = 3.0  # seconds; longer than a phone gateway's, as browsers' networks stall more
@@ -55,6 +56,7 @@ async def _converse(websocket: WebSocket, context: Context) -> None:
         on_event=send,
         stall_after=_STALL_AFTER,
     ) as call:
+        websocket.scope["extensions"][SHORTCUT]["set"](call.feed_now)
         while (message := await websocket.receive())["type"] == "websocket.receive":
             if (audio := message.get("bytes")) is None:
                 _expect_end(message["text"])

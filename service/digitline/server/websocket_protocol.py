@@ -6,6 +6,7 @@ sent go through the sans-I/O core of the `websockets` library.
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any, cast
 from urllib.parse import unquote
@@ -23,6 +24,9 @@ from websockets.server import ServerProtocol
 from digitline.errors import LimitError
 from digitline.server.logs import log_crash
 from digitline.server.messages import MessageReader
+
+SHORTCUT = "digitline.shortcut"  # in a scope's extensions: see `set_shortcut`
+Shortcut = Callable[[bytes], bytes | None]
 
 _FRAMES_AT_ONCE = 32  # unwrapped before other connections get a turn
 _MOST_UNSENT = 1 << 17  # bytes that the kernel would not take: the peer is not reading
@@ -48,10 +52,11 @@ class WebSocketProtocol(asyncio.Protocol):
         self._response: Response | None = None  # to the handshake
         self._is_accepted = False
         self._is_behind = False  # reading is paused until the inbox is empty
-        self._inbox: deque[Message | LimitError] = deque([{"type": "websocket.connect"}])
+        self._inbox: deque[Message | Exception] = deque([{"type": "websocket.connect"}])
         self._ending: Message | None = None  # what `receive` gives once the inbox is empty
         self._wakeup: asyncio.Future[None] | None = None
         self._close_timer: asyncio.TimerHandle | None = None
+        self._shortcut: Shortcut | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -79,6 +84,14 @@ class WebSocketProtocol(asyncio.Protocol):
         else:
             self._unwrap()
 
+    def set_shortcut(self, shortcut: Shortcut) -> None:
+        """Offers it each lone binary message that comes while the app waits in `receive`.
+
+        Waking the app's task costs more than the rest of a message's way in. The shortcut returns
+        None if it has dealt with the message, or else the bytes for `receive` to give.
+        """
+        self._shortcut = shortcut
+
     async def receive(self) -> Message:
         while not self._inbox:
             if self._ending is not None:
@@ -88,7 +101,7 @@ class WebSocketProtocol(asyncio.Protocol):
         message = self._inbox.popleft()
         if self._is_behind and self._is_accepted and not self._inbox:
             self._loop.call_soon(self._unwrap)
-        if isinstance(message, LimitError):
+        if isinstance(message, Exception):
             raise message
         return message
 
@@ -137,8 +150,26 @@ class WebSocketProtocol(asyncio.Protocol):
             self._control.events_received()
             self._flush()
         elif item and self._ending is None:
-            self._inbox.append(item)
+            self._pass_on(item)
         return item is not None
+
+    def _pass_on(self, item: Message | Exception) -> None:
+        is_awaited = self._wakeup is not None and not self._wakeup.done()
+        is_alone = not (self._inbox or self._reader.unread)
+        if (
+            self._shortcut
+            and is_awaited
+            and is_alone
+            and isinstance(item, dict)
+            and "bytes" in item
+        ):
+            try:
+                item["bytes"] = self._shortcut(item["bytes"])
+                if item["bytes"] is None:
+                    return
+            except Exception as error:  # the app's to handle
+                item = error
+        self._inbox.append(item)
 
     def _hold_back(self) -> None:
         """Lets TCP slow the peer down, so that its audio does not pile up here."""
@@ -235,7 +266,7 @@ class WebSocketProtocol(asyncio.Protocol):
             "headers": [(name.encode(), value.encode("latin-1")) for name, value in fields],
             "subprotocols": [offer.strip() for offer in offers.split(",") if offer.strip()],
             "state": self._app_state.copy(),
-            "extensions": {"websocket.http.response": {}},
+            "extensions": {"websocket.http.response": {}, SHORTCUT: {"set": self.set_shortcut}},
         }
 
     async def _run_app(self, scope: Scope) -> None:
@@ -249,6 +280,7 @@ class WebSocketProtocol(asyncio.Protocol):
             if not self._transport.is_closing():
                 log_crash("websocket-crashed")
         finally:
+            self._shortcut = None
             self._close(code)
 
     def _answer_handshake(self, message: Message) -> None:
