@@ -66,7 +66,7 @@ class Sparse:
         if model not in _dictionaries:
             _dictionaries[model] = Dictionaries(model.templates, model.exemplars)
         self._dictionaries, self._settings = _dictionaries[model], model.exemplars
-        self._front_end, self._words = model.front_end, model.templates.vocabulary
+        self._front_end, self._templates = model.front_end, model.templates
         self._parts: list[Frames] = []
 
     def push(self, frames: Frames) -> None:
@@ -96,9 +96,9 @@ class Sparse:
         costs = {segment: error + float(entry[segment.kind]) for segment, error in errors.items()}
 
         def span(first: Segment, second: Segment) -> Span:
-            template = dictionaries.nearest_template(frames[first.start : first.end], first.kind)
-            cost = errors[first] + errors[second]
-            return Span(self._words[first.kind // 2], template, first.start, second.end, cost)
+            # A word is rebuilt from many templates, so its first stands for them all.
+            word, cost = self._templates.vocabulary[first.kind // 2], errors[first] + errors[second]
+            return Span(word, self._templates.words.index(word), first.start, second.end, cost)
 
         return [
             Hypothesis(cost, tuple(map(span, segments[0::2], segments[1::2])))

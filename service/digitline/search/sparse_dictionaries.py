@@ -30,7 +30,7 @@ class _Shelf(NamedTuple):
 
 def positive(vectors: Floats) -> Floats:
     """Frames within bounds that keep every log and quotient finite."""
-    return np.clip(vectors, 1e-9, 1e9, dtype=np.float32)
+    return np.asarray(np.clip(vectors, 1e-9, 1e9), np.float32)
 
 
 def halves(pattern: Floats, shortest: int) -> tuple[Floats, Floats]:
@@ -47,11 +47,11 @@ class Dictionaries:
     def __init__(self, templates: Templates, settings: Exemplars) -> None:
         self._settings = settings
         self.classes = 2 * len(templates.vocabulary)
-        exemplars: list[list[tuple[int, Floats]]] = [[] for _ in range(self.classes)]
+        exemplars: list[list[Floats]] = [[] for _ in range(self.classes)]
         first_class = {word: 2 * index for index, word in enumerate(templates.vocabulary)}
-        for template, (word, pattern) in enumerate(templates.patterns()):
+        for word, pattern in templates.patterns():
             for half, frames in enumerate(halves(positive(pattern), settings.shortest)):
-                exemplars[first_class[word] + half].append((template, frames))
+                exemplars[first_class[word] + half].append(frames)
 
         lengths = range(settings.shortest, settings.longest + 1)
         borrowed = self.classes * settings.fill * sum(lengths) * templates.vectors.shape[1]
@@ -59,14 +59,12 @@ class Dictionaries:
             raise OptionError("the model has too many words or exemplars for the sparse decoder")
 
         self._exemplars: dict[tuple[int, int], Floats] = {}  # [exemplar, frame, band]
-        self._sources: dict[tuple[int, int], list[int]] = {}  # each exemplar's template
         for kind, members in enumerate(exemplars):
-            own = np.array([len(frames) for _, frames in members])
+            own = np.array([len(frames) for frames in members])
             for length in lengths:
                 if chosen := [members[index] for index in self._nearest(own, length)]:
-                    resized = [_resizer(len(frames), length) @ frames for _, frames in chosen]
+                    resized = [_resizer(len(frames), length) @ frames for frames in chosen]
                     self._exemplars[kind, length] = _unit(np.array(resized))
-                    self._sources[kind, length] = [template for template, _ in chosen]
         self._shelves = {length: shelf for length in lengths if (shelf := self._shelf(length))}
         self._silence = _unit(positive(templates.silence)[:, None])
 
@@ -103,11 +101,6 @@ class Dictionaries:
         if not len(self._silence):
             return np.zeros(len(frames), np.float32)
         return np.array([self._reconstruct(one, self._silence) for one in frames[:, None]], "f4")
-
-    def nearest_template(self, segment: Floats, kind: int) -> int:
-        """The template whose half is most like the segment."""
-        key = kind, len(segment)
-        return self._sources[key][np.einsum("efb,fb->e", self._exemplars[key], segment).argmax()]
 
     def _reconstruct(self, segment: Floats, dictionary: Floats) -> float:
         settings = self._settings
