@@ -12,6 +12,7 @@ from digitline.audio.files import recordings_in
 from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
 from digitline.cli.output import describe, printable, report
 from digitline.errors import DigitlineError, OptionError
+from digitline.model.templates import OTHER_SPEECH
 from digitline.options import Options
 from digitline.search.spotting import METHODS, KeywordSearch
 from digitline.spotting.hits import Hit
@@ -49,7 +50,7 @@ def command(
     ] = None,
     pad: Annotated[float, _flag("--pad", "SECONDS", "Bleep this much more on each side.")] = PAD,
     min_score: Annotated[
-        float | None, _flag("--min-score", "0..1", "Default: 0.5 for a word, 0.05 within a run.")
+        float | None, _flag("--min-score", "0..1", "Default: 0.5 for a word, 0.01 within a run.")
     ] = None,
     max_pause: Annotated[
         float, _flag("--max-pause", "SECONDS", "The longest gap within a run.")
@@ -87,11 +88,14 @@ def command(
         search, constraint=constraint, weighting=weighting, epsilon=epsilon, delta=delta, ntry=ntry
     )
     asked = [word for given in words or () for word in given.split(",")]
-    spotter = Spotter(choose_model(options, settings), asked, digits, how, min_score, max_pause)
+    model = choose_model(options, settings)
+    spotter = Spotter(model, asked, digits, how, min_score, max_pause)
     check_number("pad", pad, 3600)
     recordings = _recordings(files)
     many = len(files) > 1 or _is_folder(files[0])
     copies = _copies(recordings, output, many) if output else {}
+    if copies and OTHER_SPEECH not in model.templates.words:
+        report("this model misses far more digits than the default one: listen to the copy")
     failed = False
     for name in recordings:
         try:
