@@ -53,7 +53,9 @@ def spectrum_bands(
     cdef Py_ssize_t length = window.shape[0], bands = weights.shape[1], frame, n, band
     if hop < 1 or not 1 <= length <= POINTS or weights.shape[0] > POINTS:
         raise ValueError(f"the hop must be positive, and the window and bins at most {POINTS}")
-    cdef Py_ssize_t count = (samples.shape[0] - length) // hop + 1 if samples.shape[0] >= length else 0
+    cdef Py_ssize_t count = 0
+    if samples.shape[0] >= length:
+        count = (samples.shape[0] - length) // hop + 1
     powers = np.zeros((count, bands), np.float32)
     cdef float[:, ::1] out = powers
     cdef double real[POINTS]
@@ -92,7 +94,10 @@ def bank_envelopes(
     cdef Py_ssize_t length = taps.shape[0], frame
     if not 1 <= hop <= 1 << 16 or hop % BATCH or length < 1 or taps.shape[1] != CHANNELS:
         raise ValueError(f"the hop must be a multiple of {BATCH}, and the taps {CHANNELS} wide")
-    if (low_pass.shape[0], low_pass.shape[1], state.shape[0], state.shape[1]) != (2, 4, 3, CHANNELS):
+    if (
+        low_pass.shape[0] != 2 or low_pass.shape[1] != 4
+        or state.shape[0] != 3 or state.shape[1] != CHANNELS
+    ):
         raise ValueError("the low-pass must have three poles, and a state for each channel")
     cdef Py_ssize_t count = max(samples.shape[0] - length + 1, 0) // hop
     envelopes = np.empty((count, CHANNELS), np.float32)

@@ -28,8 +28,8 @@ typedef struct {
 /* The cost of reaching column j by a step. */
 static inline float step_cost(const Step *step, const Rows *rows, ptrdiff_t j) {
     float cost = (step->once ? rows->rested : rows->total)[step->test][j - step->reference];
-    for (int c = 0; c < step->count; c++)
-        cost += step->cells[c].weight * rows->local[step->cells[c].test][j - step->cells[c].reference];
+    for (const Cell *cell = step->cells; cell < step->cells + step->count; cell++)
+        cost += cell->weight * rows->local[cell->test][j - cell->reference];
     return cost;
 }
 

@@ -161,7 +161,7 @@ cdef class Warper:
         return grid.cost, grid.normalised, start, np.asarray(taken)[:count][::-1].tolist()
 
     def score_table(self, const float[:, ::1] distances not None, const int[::1] bounds not None):
-        """(normalised costs, cells visited); reference k is columns bounds[k] to bounds[k+1] - 1."""
+        """(normalised costs, cells visited); reference k starts at column bounds[k]."""
         cdef Source source
         source.table = &distances[0, 0] if distances.shape[0] and distances.shape[1] else NULL
         source.stride = distances.shape[1]

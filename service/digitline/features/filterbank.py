@@ -149,7 +149,7 @@ class _BankAnalyser:
     def _frames(self, samples: Floats, last: bool) -> Frames:
         magnitudes, muted = self._envelopes.push(samples, last)
         energy = decibels(np.square(magnitudes).sum(axis=1))
-        # The filters ring down through every level, and the detector would take that for background.
+        # The filters ring down through every level, which the detector would take for background.
         heard = np.where(muted, np.float32(SILENT_DB), energy)
         view = self._surroundings.push(np.column_stack((magnitudes, heard, energy)), last)
         return self._endpointer.push(self._postprocess(view), view.values[:, -2])
@@ -171,7 +171,8 @@ class _BankAnalyser:
             channels = np.floor(channels / step) * step
         if settings.components:
             # Unlike a matrix product, this rounds alike however many frames there are.
-            channels = sum(x[:, None] * w for x, w in zip(channels.T, self._axes, strict=True))
+            parts = (x[:, None] * w for x, w in zip(channels.T, self._axes, strict=True))
+            channels = np.asarray(sum(parts))
         return np.column_stack((channels, level)) if settings.keep_level else channels
 
     def _smooth_in_time(self, channels: Floats) -> Floats:

@@ -79,7 +79,7 @@ class Mel(FrontEnd):
         """[band, feature]: blur across the bands, then take each from the next."""
         bands = np.arange(_BANDS)
         blur = np.exp(-0.5 * ((bands[:, None] - bands) / max(self.smoothing, 1e-3)) ** 2)
-        return np.diff(blur / blur.sum(axis=0), axis=1).astype(np.float32)
+        return np.asarray(np.diff(blur / blur.sum(axis=0), axis=1), np.float32)
 
     def analyser(self) -> "_MelAnalyser":
         return _MelAnalyser(self)

@@ -76,7 +76,7 @@ class SpectralEndpointer:
         share = np.clip((view.peaks[:, -1] - background) / limits.full_range, limits.least_share, 1)
         hissing = view.values[:, -2] >= view.quietest[:, :, -2].mean(axis=1) + limits.tilt
         # The scan's second rule has "L < L0 - lowt", which leaves the background itself under no
-        # rule. With "+", rules 2 to 5 tile the plane: -1 below `low`, 0 above, and 1 more if hissing.
+        # rule. With "+", rules 2 to 5 cover all: -1 below `low`, 0 above, and 1 more if hissing.
         decisions = np.where(height < share * limits.low, -1, 0) + hissing
         decisions[height > share * limits.high] = 1
         return decisions, height - share * limits.genuine

@@ -56,4 +56,4 @@ def decibels(powers: Floats) -> Floats:
 def subtract_noise(values: Floats, quietest: Floats, least_share: float) -> Floats:
     """Take the quietest frames' mean away. At least a share of each value is left, since the log
     of whatever happens to remain of pure noise would swing wildly."""
-    return np.maximum(values - quietest.mean(axis=1), least_share * values, dtype=np.float32)
+    return np.asarray(np.maximum(values - quietest.mean(axis=1), least_share * values), np.float32)

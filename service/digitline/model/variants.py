@@ -11,6 +11,7 @@ from digitline.errors import ModelError, OptionError
 from digitline.model.codec import decode
 from digitline.model.kinds import DISTANCES, FRONT_ENDS, class_at
 from digitline.model.model import Model
+from digitline.model.rescaling import rescaled
 from digitline.model.templates import Templates
 
 _KINDS = {"front_end": FRONT_ENDS, "distance": DISTANCES}
@@ -26,7 +27,8 @@ def vary(model: Model, settings: Iterable[str], *, retraining: bool = False) -> 
     """`model` with settings such as "warping.window=5" or "distance=lp". Raises OptionError.
 
     A change to the front end makes the templates useless, and is refused unless `retraining`; the
-    result then holds blank templates, for training or enrolment to replace.
+    result then holds blank templates, for training or enrolment to replace. The model's costs
+    follow any change in the size of its distances.
     """
     changes = _parse(settings)
     if not changes:
@@ -41,7 +43,13 @@ def vary(model: Model, settings: Iterable[str], *, retraining: bool = False) -> 
             )
         if stale:
             parts |= _blanked(model, parts)
-        return dataclasses.replace(model, **parts)
+        varied = dataclasses.replace(model, **parts)
+        if not stale and varied.distance == model.distance:
+            return varied
+        # Costs that the caller gives are in the new units already, so they go on top.
+        costs = {name: change for name, change in changes.items() if name not in _KINDS}
+        varied = rescaled(varied, was=model)
+        return dataclasses.replace(varied, **_changed_fields(varied, costs, ""))
     except ModelError as error:
         raise OptionError(f"those settings cannot work: {error}") from None
 

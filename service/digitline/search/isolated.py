@@ -9,7 +9,7 @@ from digitline.arrays import Floats
 from digitline.errors import OptionError
 from digitline.features.frames import Frames
 from digitline.model.model import Model
-from digitline.model.templates import Templates
+from digitline.model.templates import OTHER_SPEECH, Templates
 from digitline.model.warping import WarpSettings
 from digitline.search import step_patterns
 from digitline.search.background import background_costs
@@ -77,6 +77,7 @@ class Isolated:
         if model not in _matchers:
             _matchers[model] = WordMatcher(model.templates, model.distance, model.warping)
         self._model, self._matcher = model, _matchers[model]
+        self._longest = np.diff(model.templates.bounds).max()
         self._held: list[Frames] = []
 
     def push(self, frames: Frames) -> None:
@@ -100,6 +101,9 @@ class Isolated:
                 for index, cost in enumerate(costs.tolist())
                 if cost < np.inf
             ]
+        if not readings and phrase.speech.sum() > self._longest:
+            # Several words run together. Dropping them would leave a shorter, wrong number.
+            return [Hypothesis(0.0, (Span(OTHER_SPEECH, 0, 0, len(phrase), 0.0),))]
         best: dict[str, Hypothesis] = {}
         for cost, span in sorted(readings):
             best.setdefault(span.word, Hypothesis(cost, (span,)))
