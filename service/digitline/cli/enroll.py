@@ -1,6 +1,5 @@
 """`digitline enroll`: a model for one voice, or with a word of the user's own."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -9,11 +8,12 @@ import typer
 
 from digitline.cli.common import Device, Settings, choose_model, with_options
 from digitline.cli.destination import Destination, Force, Output
-from digitline.cli.takes import prompt_takes, read_takes, word_named
-from digitline.correction.number_words import DIGIT_WORDS, NUMBER_WORDS
+from digitline.cli.takes import prompt_takes, read_takes
+from digitline.cli.words import meaning_of, word_named
+from digitline.correction.number_words import DIGIT_WORDS
 from digitline.errors import OptionError
 from digitline.model.variants import vary
-from digitline.options import MAX_DIGITS, Options
+from digitline.options import Options
 from digitline.training.enroll import MIN_TAKES, enroll
 
 
@@ -52,7 +52,9 @@ def command(
     """
     destination = Destination(output, force)
     word = None if word is None else word_named(word)
-    meanings = _meanings(word, digits)
+    if word is None and digits is not None:
+        raise OptionError("--digits gives the meaning of a --word of your own")
+    meanings = meaning_of(word, digits) if word else {}
     base = vary(choose_model(options), settings or (), retraining=True)
     if sources:
         recorded = list(read_takes(sources, word, speaker))
@@ -62,13 +64,3 @@ def command(
     enrolled = ", ".join(dict.fromkeys(take.word for take in recorded))
     description = f"{options.model or 'default'}, enrolled with {len(recorded)} takes of {enrolled}"
     destination.save(replace(model, description=description[:500]))
-
-
-def _meanings(word: str | None, digits: str | None) -> dict[str, str]:
-    if digits is None:
-        return {}
-    if word is None or word in DIGIT_WORDS or word in NUMBER_WORDS:
-        raise OptionError("--digits gives the meaning of a --word of your own, not of a number")
-    if not re.fullmatch(f"[0-9]{{0,{MAX_DIGITS}}}", digits):
-        raise OptionError(f"--digits takes up to {MAX_DIGITS} of 0 to 9, not {digits!r:.60}")
-    return {word: digits}

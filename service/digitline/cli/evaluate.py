@@ -109,4 +109,5 @@ def _mistakes(outcome: Report) -> Iterator[str]:
             heard = (
                 f"{result.digits} ({result.confidence:.2f})" if result.digits else explain(result)
             )
-            yield f"{trial.utterance.path}: said {trial.utterance.digits or 'no number'}, heard {heard}"
+            said = trial.utterance.digits or "no number"
+            yield f"{trial.utterance.path}: said {said}, heard {heard}"

@@ -1,14 +1,13 @@
 """Where `digitline enroll` gets its takes: files, folders, a manifest or a microphone."""
 
 import sys
-import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from digitline.audio.files import recordings_in
 from digitline.audio.microphone import Microphone, record_take
 from digitline.cli.output import printable
-from digitline.correction.number_words import DIGIT_WORDS, spell
+from digitline.correction.number_words import DIGIT_WORDS
 from digitline.errors import AudioError, ManifestError, OptionError
 from digitline.evaluation.manifest import Utterance, read_manifest, words_of
 from digitline.model.catalog import load_named
@@ -17,25 +16,11 @@ from digitline.training.enroll import Take, cut_take
 from digitline.training.tokens import timed_words
 
 _MANIFEST_SUFFIXES = (".json", ".jsonl", ".ndjson", ".txt")
-_LONGEST_WORD = 40  # characters
 _TRIES = 3
 
 
-def word_named(text: str) -> str:
-    """A word as the user typed it, in the form that models hold."""
-    word = " ".join(unicodedata.normalize("NFKC", text).lower().split())
-    if word.isdecimal() and len(word) == 1:
-        return spell(str(int(word)))
-    if not (word[:1].isalpha() and word.isprintable() and len(word) <= _LONGEST_WORD):
-        raise OptionError(
-            f"a word starts with a letter and has at most {_LONGEST_WORD} characters, "
-            f"unlike {text!r:.60}"
-        )
-    return word
-
-
 def read_takes(sources: Sequence[Path], word: str | None, speaker: str | None) -> Iterator[Take]:
-    """The takes in recordings, folders and manifests. A recording is of `word`, if that is given."""
+    """The takes in recordings, folders and manifests. A recording is of `word`, if given."""
     for source in sources:
         if source.suffix.lower() in _MANIFEST_SUFFIXES:
             yield from (t for t in _listed(source, speaker, word) if word in (None, t.word))
@@ -88,7 +73,7 @@ def _listed(manifest: Path, speaker: str | None, word: str | None) -> Iterator[T
 
 
 def prompt_takes(model: Model, words: Sequence[str], count: int, device: str | None) -> list[Take]:
-    """Ask for each word in turn, `count` times over, as the same word twice running sounds alike."""
+    """Ask for each word in turn, `count` times over, since takes in a row sound alike."""
     asked = [*words] * count
     with Microphone(device) as microphone:
         _tell(f"Recording from {microphone.name}. Say each word once, at your usual pace.")

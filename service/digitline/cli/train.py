@@ -1,5 +1,6 @@
 """`digitline train`: a model from transcribed recordings."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,9 +11,10 @@ from digitline.cli.common import Settings
 from digitline.cli.destination import Destination, Force, Output
 from digitline.cli.output import report
 from digitline.cli.progress import with_progress
+from digitline.cli.words import meaning_of, word_named
 from digitline.errors import OptionError
 from digitline.evaluation.channel import noise_files
-from digitline.evaluation.manifest import read_alignments, read_manifest, words_of
+from digitline.evaluation.manifest import Utterance, read_alignments, read_manifest
 from digitline.model.catalog import home, load_model
 from digitline.model.model import Model
 from digitline.model.variants import vary
@@ -39,7 +41,7 @@ def command(
         Path | None, typer.Option(metavar="FOLDER", help="Recordings of noise, with no speech.")
     ] = None,
     words: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Templates: the words, such as uno,dos,tres.")
+        str | None, typer.Option(metavar="LIST", help="Templates: the words, such as uno=1,dos=2.")
     ] = None,
     clusters: Annotated[
         int | None, _count("--clusters", f"Templates: how many a word. Default: {CLUSTERS}.")
@@ -50,6 +52,14 @@ def command(
     ] = None,
     rounds: Annotated[
         int | None, _count("--rounds", "Templates: rounds of discriminative training.", 0)
+    ] = None,
+    handicap: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="COST", help="Templates: added word cost in those rounds."),
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CORPUS=N", help="Templates: most sayings of a word from a corpus."),
     ] = None,
     as_recorded: Annotated[
         bool, typer.Option("--as-recorded", help="Templates: add no phone-line copies.")
@@ -72,10 +82,13 @@ def command(
     """
     destination, guide = Destination(output, force), load_model(like)
     noises = noise_files(noise) if noise else ()
-    counts = _given(clusters=clusters, per_word=per_word, rounds=rounds)
+    counts = _given(clusters=clusters, per_word=per_word, rounds=rounds, handicap=handicap)
     if guide.front_end.kind == "learned":
         unsuited = counts | _given(words=words, as_recorded=as_recorded, calibrate=calibrate)
-        _refuse(unsuited | _given(set=settings), "is for template models, such as --like lpc")
+        _refuse(
+            unsuited | _given(set=settings, limit=limit),
+            "is for template models, such as --like lpc",
+        )
         from digitline.training.learned.run import train_learned
 
         work, start = work or home() / "training", guide if fine_tune else None
@@ -83,10 +96,9 @@ def command(
         return destination.save(model)
 
     _refuse(_given(fine_tune=fine_tune, steps=steps, work=work), "needs --like default")
-    if noises and not calibrate:
-        raise OptionError("with templates, --noise serves only --calibrate")
     base = vary(guide, settings or (), retraining=True)
-    wanted = base.templates.vocabulary if words is None else words_of(words)
+    wanted, meanings = _vocabulary(words) if words is not None else (base.templates.vocabulary, {})
+    base = replace(base, meanings=base.meanings | meanings)
     conditions = (unchanged,) if as_recorded else CONDITIONS
     utterances = read_manifest(manifest)
     arguments = counts | {
@@ -98,9 +110,12 @@ def command(
     }
     train: Any = train_templates
     if base.exemplars is None:
-        arguments["guide"] = guide
+        arguments |= {"guide": guide, "noises": noises, "limits": _limits(limit or [], utterances)}
     else:
-        _refuse(_given(rounds=rounds), "is not for the sparse decoder's dictionaries")
+        _refuse(
+            _given(rounds=rounds, handicap=handicap, limit=limit, noise=noise),
+            "is not for the sparse decoder's dictionaries",
+        )
         from digitline.training.exemplars import train_exemplars as train
 
     if calibrate:
@@ -112,6 +127,30 @@ def command(
     model = train(utterances, base, **arguments)
     _warn_of_missing(wanted, model)
     return destination.save(model)
+
+
+def _vocabulary(listed: str) -> tuple[tuple[str, ...], dict[str, str]]:
+    """The words of "oh,uno=1,dos=2", and what those that are not English numbers stand for."""
+    words = []
+    meanings: dict[str, str] = {}
+    for entry in listed.replace(",", " ").split():
+        name, equals, digits = entry.partition("=")
+        words.append(word := word_named(name))
+        meanings |= meaning_of(word, digits if equals else None)
+    return tuple(words), meanings
+
+
+def _limits(listed: list[str], utterances: list[Utterance]) -> dict[str, int]:
+    corpora, limits = sorted({utterance.corpus for utterance in utterances} - {""}), {}
+    for entry in listed:
+        corpus, _, count = entry.rpartition("=")
+        if corpus not in corpora or not re.fullmatch("[0-9]{1,9}", count):
+            raise OptionError(
+                f"--limit takes CORPUS=N, not {entry!r:.60}; "
+                f"the manifest's corpora are {', '.join(corpora) or 'not named'}"
+            )
+        limits[corpus] = int(count)
+    return limits
 
 
 def _given(**flags: Any) -> dict[str, Any]:

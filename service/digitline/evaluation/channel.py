@@ -1,6 +1,7 @@
 """What happens to speech on its way to the recogniser: background noise and a phone line."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -79,16 +80,21 @@ class Channel:
         """Pass one recording through. Its noise depends only on the seed and its `index`."""
         if self.snr_db is not None:
             random = np.random.default_rng([self.seed, index])
-            samples = add_noise(samples, self._noise(len(samples), rate, random), self.snr_db)
+            noise = noise_excerpt(self.noises, len(samples), rate, random)
+            samples = add_noise(samples, noise, self.snr_db)
         return phone_line(samples, rate) if self.phone else (samples, rate)
 
-    def _noise(self, count: int, rate: int, random: np.random.Generator) -> Floats:
-        if not self.noises:
-            return random.standard_normal(count, np.float32)
-        noise = _read_noise(self.noises[random.integers(len(self.noises))], rate)
-        # Clips are often padded with silence, which no gain would bring to the SNR.
-        audible = np.flatnonzero(np.abs(noise) >= 0.01 * np.abs(noise).max())
-        return np.roll(noise, -random.choice(audible))
+
+def noise_excerpt(
+    recordings: Sequence[Path], count: int, rate: int, random: np.random.Generator
+) -> Floats:
+    """`count` samples of one of the recordings, looped; white noise if there are none."""
+    if not recordings:
+        return random.standard_normal(count, np.float32)
+    noise = _read_noise(recordings[int(random.integers(len(recordings)))], rate)
+    # Clips are often padded with silence, which no gain would bring to an SNR.
+    audible = np.flatnonzero(np.abs(noise) >= 0.01 * np.abs(noise).max())
+    return np.asarray(noise.take(random.choice(audible) + np.arange(count), mode="wrap"))
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -118,16 +119,23 @@ def read_alignments(manifest_path: str | PathLike[str]) -> Alignments:
 def _parse_lines(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -> list[Parsed]:
     folder = path.absolute().parent
     parsed = []
-    for number, line in enumerate(re.split(r"\r\n?|\n", _decode(path, data)), start=1):
-        # Manifests joined end to end keep a byte-order mark each, and DOS ends a file with ^Z.
-        content = line.strip().strip("\ufeff\x1a")
-        if not content:
-            continue
+    for place, content in _entries(_decode(path, data)):
         try:
             parsed.append(parse(_row(content), folder))
         except ValueError as error:
-            raise ManifestError(f"{path}, line {number}: {error}") from None
+            raise ManifestError(f"{path}, {place}: {error}") from None
     return parsed
+
+
+def _entries(text: str) -> list[tuple[str, str]]:
+    """Each row's place and its JSON: the lines, or the items if the file is one JSON array."""
+    if text.lstrip().startswith("["):
+        with suppress(ValueError, RecursionError):
+            items = enumerate(json.loads(text), start=1)
+            return [(f"item {number}", json.dumps(item)) for number, item in items]
+    # Manifests joined end to end keep a byte-order mark each, and DOS ends a file with ^Z.
+    lines = (line.strip().strip("\ufeff\x1a") for line in re.split(r"\r\n?|\n", text))
+    return [(f"line {number}", line) for number, line in enumerate(lines, start=1) if line]
 
 
 def _decode(path: Path, data: bytes) -> str:
@@ -172,8 +180,17 @@ def _utterance(row: Row, folder: Path) -> Utterance:
         _text(row, "corpus") or "",
         digits,
         _seconds(row, "offset"),
-        _seconds(row, "duration") or None,
+        _duration(row),
     )
+
+
+def _duration(row: Row) -> float | None:
+    try:
+        return _seconds(row, "duration") or None
+    except ValueError:
+        if _seconds(row, "offset") is not None:
+            raise
+        return None  # without an offset it cuts nothing, so "N/A" does no harm
 
 
 def _alignment(row: Row, folder: Path) -> tuple[Path, tuple[AlignedWord, ...]]:

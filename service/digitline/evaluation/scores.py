@@ -48,7 +48,8 @@ def clustered_rate(counts: Sequence[int], sizes: Sequence[int]) -> Rate:
     variance = sum((c - share * n) ** 2 for c, n in zip(counts, sizes, strict=True)) / total**2
     if share > 1:  # insertions
         margin = _Z * math.sqrt(variance)
-        return Rate(count, total, min(share - margin, _wilson(1, total)[0]), share + margin)
+        low = max(0.0, min(share - margin, _wilson(1, total)[0]))
+        return Rate(count, total, low, share + margin)
     trials = min(total, share * (1 - share) / variance) if variance else total
     return Rate(count, total, *_wilson(share, max(trials, len(sizes))))
 

@@ -73,7 +73,7 @@ class Endpointer:
     def _slopes(self, levels: Floats) -> Floats:
         joined = np.concatenate((self._last_levels, levels))
         self._last_levels = joined[len(levels) :].copy()
-        return np.clip(levels - joined[: len(levels)], -_STEEPEST, _STEEPEST)
+        return np.asarray(np.clip(levels - joined[: len(levels)], -_STEEPEST, _STEEPEST))
 
     def _nothing(self) -> Frames:
         return Frames(np.empty((0, self._width), np.float32), np.empty(0, np.bool_))

@@ -13,16 +13,20 @@ CORRECTIONS = ("none", "dtw", "voicing", "both")
 
 @dataclass(frozen=True)
 class UelmSettings:
-    """Rabiner and Schmidt's parameters, with their values as the defaults. Lengths are frames."""
+    """Rabiner and Schmidt's parameters, in frames.
 
-    epsilon: int = 8  # the warp searches this far each side of its local minimum
-    cut_back: int = 12  # a word may start this far before the end of the one before
-    iskp: int = 3  # from one starting point to the next
-    ntry: int = 4  # starting points
+    Their epsilon 8, cut_back 12, iskp 3 and ntry 4 suit templates of words said alone. Templates
+    cut from strings need almost no overlap.
+    """
+
+    epsilon: int = 4  # the warp searches this far each side of its local minimum
+    cut_back: int = 1  # a word may start this far before the end of the one before
+    iskp: int = 2  # from one starting point to the next
+    ntry: int = 2  # starting points
     knn: int = 2  # a word's distance is the mean of this many of its best templates
     candidates: int = 25  # strings kept
     branches: int = 4  # words tried after each partial string
-    beam: float = 5.0  # partial strings this far behind the best are dropped
+    beam: float = 2.0  # partial strings this many word costs behind the best are dropped
     slope_cost: float = 0.0  # for a step off the diagonal
     extra_word_cost: float = 0.0  # on top of the search settings' word costs
 

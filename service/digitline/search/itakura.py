@@ -45,7 +45,9 @@ class Itakura(Distance):
             columns = np.ascontiguousarray(filters.T)
             return lambda vectors: log_dots(vectors, columns)
         # 2 cosh(a - b) = exp(a) exp(-b) + exp(-a) exp(b), so one dot product gives both terms.
-        columns = np.ascontiguousarray(self._doubled(filters / 2, -references[:, -1:]).T)
+        columns = np.ascontiguousarray(
+            self._doubled(np.float32(0.5) * filters, -references[:, -1:]).T
+        )
         return lambda vectors: log_dots(self._doubled(vectors[:, :-1], vectors[:, -1:]), columns)
 
     def normalised(self, references: Floats) -> Floats:

@@ -8,6 +8,7 @@ than once a word, so that strings of different lengths compare fairly.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from digitline._native import uelm
 from digitline.arrays import Floats
@@ -17,6 +18,7 @@ from digitline.search.background import background_costs
 from digitline.search.decoder import Hypothesis, Span
 
 _STATE_SECONDS = 0.045  # a typical stay on one frame of a template that has a frame for each state
+_BEAM_FRAMES = 4
 _BLOCK = 128  # input frames whose distances are computed at once
 
 
@@ -35,11 +37,13 @@ def template_repeat(model: Model) -> int:
 
 
 class Uelm:
-    """One stream's UELM search. It works on whole phrases, and so gives no guesses."""
+    """One stream's UELM search. It works on whole phrases, and so gives no guesses.
+
+    As in the paper it is not told the length, which only chooses among its candidates.
+    """
 
     def __init__(self, model: Model, max_length: int | None = None) -> None:
         self._model = model
-        self._max_length = max_length
         self._parts: list[Frames] = []
 
     def push(self, frames: Frames) -> None:
@@ -70,11 +74,15 @@ class _PhraseSearch:
         self._partials: dict[int, dict[tuple[str, ...], _Partial]] = {0: {(): _Partial(0, (), ())}}
         # The least cost at which any string has crossed each frame.
         self._envelope = np.full(self._length + 1, np.inf)
+        self._envelope[0] = 0
 
     def run(self) -> list[Hypothesis]:
+        word_cost = float(self._model.word_costs.max()) + self._settings.extra_word_cost
         for frame in range(self._length):
-            partials = self._best_at(frame, self._envelope[frame] + self._settings.beam)
-            if partials:
+            least = self._envelope[frame]
+            # Where words cost little or nothing, a few frames' distance sets the scale instead.
+            scale = max(word_cost, _BEAM_FRAMES * least / max(frame, 1))
+            if partials := self._best_at(frame, least + self._settings.beam * scale):
                 self._extend(frame, partials)
         finished = self._best_at(self._length, np.inf)
         return [Hypothesis(partial.cost, partial.spans) for partial in finished]
@@ -99,7 +107,7 @@ class _PhraseSearch:
             self._add(frame, partials, costs, span)
 
     def _add(
-        self, frame: int, partials: list[_Partial], costs: np.ndarray, span: Span | None
+        self, frame: int, partials: list[_Partial], costs: NDArray[np.float64], span: Span | None
     ) -> None:
         """Continue strings from `frame` by a word or a pause, whose running total is `costs`."""
         end = frame + len(costs)

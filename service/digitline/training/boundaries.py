@@ -53,7 +53,8 @@ def find_words(model: Model, frames: Frames, transcript: Sequence[Sequence[str]]
 
     boundaries = []
     for known, group in groupby(found, lambda place: place.word in model.templates.vocabulary):
-        boundaries += list(group) if known else _share_evenly(list(group), frames)
+        run = list(group)
+        boundaries += run if known else _share_evenly(run, frames)
     return boundaries
 
 
@@ -74,7 +75,7 @@ def _stage(model: Model, words: Sequence[str]) -> _Stage:
 
 
 def _viterbi(table: Floats, background: Floats, stages: Sequence[_Stage]) -> list[Boundary]:
-    """Word by word: the cheapest way to have said the words so far by each frame, and then pause."""
+    """Word by word: the cheapest way to have said the words so far by each frame, then pause."""
     count = len(table)
     paused = np.append(0.0, np.cumsum(background, dtype=np.float64))
     ready = paused  # [frame]: the cost of everything before that frame

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from digitline.arrays import Floats
+from digitline.arrays import Flags, Floats
 from digitline.search.decoder import Distance
 from digitline.search.dtw import References, warp
 from digitline.training.tokens import Token
@@ -22,7 +22,7 @@ def warp_costs(tests: Sequence[Floats], patterns: Sequence[Floats], distance: Di
 
 def stretch(vectors: Floats, length: int) -> Floats:
     """The pattern at another length, by dropping or repeating frames evenly."""
-    return vectors[np.linspace(0, len(vectors) - 1, length).round().astype(int)]
+    return np.asarray(vectors[np.linspace(0, len(vectors) - 1, length).round().astype(int)])
 
 
 def average(tokens: Sequence[Floats], centre: Floats, distance: Distance) -> Floats:
@@ -57,10 +57,10 @@ def cluster(
 
 
 def _with_neighbours(
-    tokens: Sequence[Token], inside: np.ndarray, costs: Floats, speakers: int
+    tokens: Sequence[Token], inside: Flags, costs: Floats, speakers: int
 ) -> list[Floats]:
     """A cluster's tokens, and the nearest of other speakers' until it has that many speakers."""
-    members = [tokens[index] for index in np.flatnonzero(inside)]
+    members = [tokens[index] for index in np.flatnonzero(inside).tolist()]
     heard = {token.speaker for token in members}
     for index in np.argsort(costs, kind="stable"):
         if len(heard) >= speakers:

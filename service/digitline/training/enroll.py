@@ -23,6 +23,7 @@ _MAX_TEMPLATES = 12  # a word; more takes than this are clustered
 _SPEECH_SECONDS = (0.06, 3.0)
 _LONGEST_GAP = 0.25  # s of background inside one word
 _EDGE = 0.03  # s kept on each side of the speech, for weak onsets
+_TRIMMED = 0.15  # s; with no more than this beside the speech, the recording was cut to the word
 _IN_A_STRING = 0.65  # how long a word is among others, beside the same word said alone
 _SILENCE_FRAMES = 4
 
@@ -78,13 +79,17 @@ def cut_take(model: Model, take: Take) -> tuple[Floats, Floats]:
     """The frames of a take's word, and of the background around it. Raises AudioError."""
     frames, period = model.front_end.analyse(take.samples, take.rate), model.front_end.period
     word = _loudest_stretch(frames, round(_LONGEST_GAP / period))
-    seconds = (word.stop - word.start) * period
+    # A trimmed take has no background to tell its weak edges from, so they are kept.
+    near = round(_TRIMMED / period)
+    start = 0 if word.start <= near else word.start
+    end = len(frames) if word.stop and len(frames) - word.stop <= near else word.stop
+    seconds = (end - start) * period
     if seconds < _SPEECH_SECONDS[0]:
         raise AudioError(f"no speech was heard in {take.source}")
     if seconds > _SPEECH_SECONDS[1]:
         raise AudioError(f"{take.source} has {seconds:.1f} s of speech, but a take is one word")
     edge = round(_EDGE / period)
-    start, end = max(0, word.start - edge), word.stop + edge
+    start, end = max(0, start - edge), end + edge
     # Frames close to the word may be a faint part of it.
     around = np.ones(len(frames), bool)
     around[max(0, start - 3 * edge) : end + 3 * edge] = False
@@ -122,6 +127,8 @@ def _with_templates(
         patterns += [(word, vectors) for vectors in own]
 
     background = np.concatenate([around for _, around in spoken])
+    if not len(background) and not len(base.templates.silence):
+        background = np.concatenate([vectors[[0, -1]] for vectors, _ in spoken])
     room = typical_frames(background, _SILENCE_FRAMES, base.distance, random)
     silence = np.concatenate([base.templates.silence, room])
     return replace(base, templates=Templates.of(patterns, silence))

@@ -8,17 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.files import read_audio
 from digitline.errors import ManifestError
 from digitline.evaluation.manifest import Utterance
 from digitline.model.model import Model
 from digitline.training.calibration import calibrate
 from digitline.training.conditions import Condition
+from digitline.training.noises import bursts
 from digitline.training.selection import speaker_of, spread
 
 _ONE_IN = 3  # speakers
 _STRINGS = 400
-_OTHERS = 60  # recordings of other speech, and as many of noise
+_OTHERS = 60  # recordings of other speech
+_BURSTS = 300  # of noise
 _LONGEST_OTHER = 4.0  # s
 
 Example = tuple[Floats, int, str]  # samples, rate and the right digits
@@ -41,8 +42,8 @@ def fit_confidence(
     noises: Sequence[Path] = (),
     seed: int = 0,
 ) -> Model:
-    """The model with its confidence fitted on strings, other speech and noise. Its threshold stays."""
-    examples = _examples(model, held_out, conditions, noises, np.random.default_rng(seed))
+    """The model with confidence fitted on strings, other speech and noise; its threshold stays."""
+    examples = _examples(model, held_out, conditions, noises, np.random.default_rng(seed + 1))
     fitted = calibrate(model, examples).calibration
     return replace(
         model, calibration=replace(fitted, min_confidence=model.calibration.min_confidence)
@@ -64,8 +65,9 @@ def _examples(
             yield *condition(samples, rate, random), utterance.digits or ""
 
     others = spread((u, u) for u in held_out if not u.digits and known.isdisjoint(u.words))
-    paths = [noises[index] for index in random.permutation(len(noises))[:_OTHERS]]
-    recordings = [u.read() for u in islice(others, _OTHERS)] + [read_audio(p) for p in paths]
-    for index, (samples, rate) in enumerate(recordings):
+    for index, utterance in enumerate(islice(others, _OTHERS)):
+        samples, rate = utterance.read()
         condition = conditions[index % len(conditions)]
         yield *condition(samples[: round(_LONGEST_OTHER * rate)], rate, random), ""
+    for samples, rate in bursts(_BURSTS, noises, conditions, random):
+        yield samples, rate, ""

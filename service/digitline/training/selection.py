@@ -1,7 +1,7 @@
 """Choosing which of a manifest's recordings and words to train on."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, zip_longest
 from typing import TypeVar
 
@@ -25,9 +25,16 @@ def heard_as(word: str, vocabulary: Collection[str]) -> str:
 
 
 def choose_places(
-    utterances: Sequence[Utterance], words: Collection[str], limit: int, random: np.random.Generator
+    utterances: Sequence[Utterance],
+    words: Collection[str],
+    per_word: int,
+    random: np.random.Generator,
+    limits: Mapping[str, int] | None = None,
 ) -> dict[int, list[int]]:
-    """Utterance's index -> the positions of the words to cut from it, at most `limit` of each."""
+    """Utterance's index -> the positions of the words to cut from it.
+
+    Each word gets at most `per_word` sayings, and at most `limits[corpus]` from that corpus.
+    """
     in_lists: dict[str, list[tuple[Utterance, tuple[int, int]]]] = {word: [] for word in words}
     in_sentences: dict[str, list[tuple[Utterance, tuple[int, int]]]] = defaultdict(list)
     for index in random.permutation(len(utterances)).tolist():
@@ -39,18 +46,24 @@ def choose_places(
 
     chosen = defaultdict(list)
     for word, listed in in_lists.items():
-        spare = islice(spread(in_sentences[word]), max(0, _ENOUGH - len(listed)))
-        for index, position in islice(chain(spread(listed), spare), limit):
+        plain = list(spread(listed, limits))
+        spare = islice(spread(in_sentences[word], limits), max(0, _ENOUGH - len(plain)))
+        for index, position in islice(chain(plain, spare), per_word):
             chosen[index].append(position)
     return chosen
 
 
-def spread(items: Iterable[tuple[Utterance, Item]]) -> Iterator[Item]:
+def spread(
+    items: Iterable[tuple[Utterance, Item]], limits: Mapping[str, int] | None = None
+) -> Iterator[Item]:
     """One from each corpus in turn, and within a corpus one from each speaker in turn."""
     corpora: dict[str, dict[str, list[Item]]] = defaultdict(lambda: defaultdict(list))
     for utterance, item in items:
         corpora[utterance.corpus][speaker_of(utterance)].append(item)
-    return _in_turn(_in_turn(speakers.values()) for speakers in corpora.values())
+    return _in_turn(
+        islice(_in_turn(speakers.values()), (limits or {}).get(corpus))
+        for corpus, speakers in corpora.items()
+    )
 
 
 def _is_listed(said: Sequence[str], position: int, words: Collection[str]) -> bool:

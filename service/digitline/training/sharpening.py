@@ -45,13 +45,19 @@ def sharpen(
     runs: Sequence[Run],
     rounds: int,
     *,
+    handicap: float = 0.0,
     seed: int = 0,
     progress: Progress[int] = quietly,
 ) -> Model:
-    """The model after `rounds` passes over the runs."""
+    """The model after `rounds` passes over the runs.
+
+    Meanwhile every word costs `handicap` more. Strangers fit the templates less well than the
+    training speakers do, and without that margin their short words are dropped.
+    """
     if not rounds or not runs:
         return model
-    random = np.random.default_rng(seed)
+    random, search = np.random.default_rng(seed), model.search
+    model = replace(model, search=replace(search, word_cost=search.word_cost + handicap))
     batches = [
         [runs[index] for index in batch]
         for _ in range(rounds)
@@ -61,7 +67,7 @@ def sharpen(
     for index in progress(range(len(batches)), "Sharpening"):
         if matches := list(_matches(model, batches[index], temperature)):
             model = _moved(model, _Matches(*map(np.concatenate, zip(*matches, strict=True))))
-    return model
+    return replace(model, search=search)
 
 
 def _ranked(decoder: LevelBuilding, run: Run) -> list[Hypothesis]:

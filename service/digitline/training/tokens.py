@@ -1,13 +1,14 @@
 """Cutting tokens, the spoken examples of words, out of a manifest's recordings."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from digitline.arrays import Floats
+from digitline.errors import ManifestError
 from digitline.evaluation.manifest import AlignedWord, Alignments, Utterance
 from digitline.features.frames import Frames
 from digitline.model.model import Model
@@ -20,8 +21,11 @@ Progress = Callable[[Sequence[Item], str], Iterable[Item]]  # (items, what is be
 
 PER_WORD = 300
 _TOKEN_SECONDS = (0.08, 1.5)  # outside this, the boundaries are surely wrong
+_LONGEST_UNALIGNED = 60  # s; the work grows with the square
 _RUN_WORDS = 3  # short enough that the right words are among a decoder's N best
 _RUN_MARGIN = 0.25  # s of any pause on each side
+_CLEARANCE = 0.03  # s beside a word that may still be part of it
+_BREATH_FRAMES = 8  # loud ones
 _SILENCE_SAMPLE = 20  # frames kept from each recording
 _UNVOICED_PHONES = frozenset(("CH", "F", "HH", "K", "P", "S", "SH", "T", "TH"))
 
@@ -47,6 +51,7 @@ class Tokens:
 
     words: dict[str, list[Token]] = field(default_factory=lambda: defaultdict(list))
     runs: list[Run] = field(default_factory=list)
+    breaths: list[Run] = field(default_factory=list)  # sounds before and after all the words
     silence: list[Floats] = field(default_factory=list)
     voiced: list[Floats] = field(default_factory=list)  # only from alignments with phones
     unvoiced: list[Floats] = field(default_factory=list)
@@ -64,6 +69,7 @@ def cut_tokens(
     alignments: Alignments | None = None,
     words: Collection[str] | None = None,
     per_word: int = PER_WORD,
+    limits: Mapping[str, int] | None = None,
     conditions: Sequence[Condition] = (unchanged,),
     guide: Model | None = None,
     seed: int = 0,
@@ -73,9 +79,10 @@ def cut_tokens(
 
     The frames are those of `like`'s front end, and `words` are by default its vocabulary. The
     templates of `guide`, or else of `like`, find the words in recordings that have no alignment.
+    `limits` caps the sayings of a word that a corpus may give.
     """
     wanted = like.templates.vocabulary if words is None else words
-    chosen = choose_places(utterances, wanted, per_word, np.random.default_rng(seed))
+    chosen = choose_places(utterances, wanted, per_word, np.random.default_rng(seed), limits)
     tokens = Tokens()
     for index in progress(sorted(chosen), "Cutting words"):
         utterance = utterances[index]
@@ -94,6 +101,7 @@ def cut_tokens(
             for position in chosen[index]:
                 cutter.cut_word(position, speaker_of(utterance), tokens)
             tokens.runs += cutter.runs(chosen[index])
+            tokens.breaths += cutter.breaths()
             tokens.silence.append(random.permutation(cutter.silence())[:_SILENCE_SAMPLE])
     return tokens
 
@@ -130,10 +138,17 @@ class _Cutter(NamedTuple):
                 kept = Frames(frames.vectors.copy(), frames.speech.copy())
                 yield Run(tuple(place.word for place in inside), kept)
 
+    def breaths(self) -> Iterator[Run]:
+        before = self._span(0, self.places[0].start - _CLEARANCE)
+        after = slice(self._span(0, self.places[-1].end + _CLEARANCE).stop, None)
+        for frames in (self.frames[before], self.frames[after]):
+            if np.count_nonzero(frames.speech) >= _BREATH_FRAMES:
+                yield Run((), Frames(frames.vectors.copy(), frames.speech.copy()))
+
     def silence(self) -> Floats:
         outside = np.ones(len(self.frames), bool)
         for place in self.places:
-            outside[self._span(place.start - 0.03, place.end + 0.03)] = False
+            outside[self._span(place.start - _CLEARANCE, place.end + _CLEARANCE)] = False
         return self.frames.vectors[outside]
 
     def _span(self, start: float, end: float) -> slice:
@@ -162,6 +177,11 @@ def timed_words(
     utterance: Utterance, guide: Model, samples: Floats, rate: int
 ) -> list[AlignedWord]:
     """The utterance's words as `guide`'s templates find them; none if they cannot fit."""
+    if len(samples) > _LONGEST_UNALIGNED * rate:
+        raise ManifestError(
+            f"{utterance.path} is too long to find words in: "
+            f"list it in parts of up to {_LONGEST_UNALIGNED} s, with offset and duration"
+        )
     # A 0 that was written as a numeral may have been said either way.
     zero = ("zero",) if "zero" in utterance.text.lower() else ("zero", "oh")
     transcript = [zero if word == "zero" else (word,) for word in utterance.words]
