@@ -109,12 +109,18 @@ cdef class Network:
         for i in range(MOST_LAYERS):
             free(self.inputs[i])
 
-    def push(self, const uint8_t[:, ::1] features not None):
-        """Class posteriors [frame, class] for an even number of frames of values up to 127."""
+    def push(self, const uint8_t[:, ::1] features not None, uint8_t[:, ::1] hidden=None):
+        """Class posteriors [frame, class] for an even number of frames of values up to 127.
+
+        `hidden` [step, unit], if given, receives the last layer's input.
+        """
         cdef int width = self.weights.layers[0].inputs // 2
         cdef int classes = self.weights.layers[self.weights.count - 1].outputs // 2
         if features.shape[0] % 2 or features.shape[1] != width:
             raise ValueError(f"features must be an even number of rows of {width}")
+        cdef int units = self.weights.layers[self.weights.count - 1].inputs
+        if hidden is not None and (2 * hidden.shape[0], hidden.shape[1]) != (len(features), units):
+            raise ValueError(f"hidden must have a row of {units} for every two frames")
         result = np.empty((features.shape[0], classes), np.float32)
         cdef float[:, ::1] posteriors = result
         cdef Py_ssize_t first = 0, frame, frames
@@ -122,14 +128,19 @@ cdef class Network:
         with nogil:
             while first < features.shape[0]:
                 frames = min(2 * TILE, features.shape[0] - first)
-                self.run(&features[first, 0], frames // 2, logits)
+                self.run(
+                    &features[first, 0], frames // 2, logits,
+                    NULL if hidden is None else &hidden[first // 2, 0],
+                )
                 for frame in range(frames):
                     softmax(logits + frame * classes, classes, &posteriors[first + frame, 0])
                 first += frames
         free(logits)
         return result
 
-    cdef void run(self, const uint8_t *features, int steps, float *logits) noexcept nogil:
+    cdef void run(
+        self, const uint8_t *features, int steps, float *logits, uint8_t *hidden
+    ) noexcept nogil:
         cdef const Layer *layer = self.weights.layers
         cdef int i
         memcpy(self.inputs[0] + history(layer), features, steps * layer.inputs)
@@ -138,5 +149,7 @@ cdef class Network:
                 run_layer(layer, self.inputs[i], steps, self.inputs[i + 1] + history(layer + 1), NULL)
             else:
                 run_layer(layer, self.inputs[i], steps, NULL, logits)
+                if hidden != NULL:
+                    memcpy(hidden, self.inputs[i] + history(layer), steps * layer.inputs)
             memmove(self.inputs[i], self.inputs[i] + steps * layer.inputs, history(layer))
             layer += 1

@@ -1,4 +1,4 @@
-"""Hears spoken digit strings. The names listed here are the whole public Python interface."""
+"""Hears spoken digit strings. docs/api.md describes the public interface."""
 
 from digitline.errors import (
     AudioError,

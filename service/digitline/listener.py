@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 from digitline.arrays import Floats
 from digitline.audio.resample import Resampler
+from digitline.errors import OptionError
 from digitline.features.frames import Frames
 from digitline.features.phrases import Phraser, Piece
 from digitline.model.kinds import DECODERS, class_at
 from digitline.model.model import Model
+from digitline.model.warping import WarpSettings
 from digitline.options import Options
 from digitline.search.decoder import Decoder, Hypothesis, Span
 
 _GUESS_EVERY = 8  # frames
+_USUAL_WARPING = WarpSettings()
 
 
 class Onset(NamedTuple):
@@ -63,8 +66,10 @@ class Listener:
         self._resampler = Resampler(rate, model.front_end.rate)
         self._analyser = model.front_end.analyser()
         self._phraser = Phraser(model.phrases)
-        decoder = class_at(DECODERS[options.decoder or model.decoder])
-        self._decoder: Decoder = decoder(model, options.lengths[1])
+        decoder = options.decoder or model.decoder
+        if decoder != "isolated" and model.warping != _USUAL_WARPING:
+            raise OptionError("the warping settings apply to whole words: add decoder=isolated")
+        self._decoder: Decoder = class_at(DECODERS[decoder])(model, options.lengths[1])
         self._method = options.correction or model.correction.method
         if self._method != "none":
             from digitline.correction.rescoring import check

@@ -49,6 +49,17 @@ def test_posteriors(seed, steps, cut, dilation):
     np.testing.assert_allclose(found, reference(layers, features), rtol=1e-4, atol=1e-10)
 
 
+def test_the_last_layers_input_can_be_read():
+    random = np.random.default_rng(0)
+    first, last = layer(random, 12, 64, 3, 1), layer(random, 64, 64, 1, 1, scale=1e-4)
+    hidden = np.empty((60, 64), np.uint8)
+    found = Network(Weights([first, last])).push(
+        random.integers(0, 128, (120, 6), np.uint8), hidden
+    )
+    logits = hidden @ last.weights[:, 0].T.astype(int) * last.scale + last.bias
+    np.testing.assert_allclose(found, softmax(logits.reshape(120, -1), axis=1), rtol=1e-4)
+
+
 def test_layers_that_do_not_fit_are_refused():
     good = layer(np.random.default_rng(0), 12, 64, 3, 1)
     for layers, cause in [

@@ -148,7 +148,8 @@ class Transcript:
 
     def _apply_format(self, readings: list[_Reading]) -> tuple[list[_Reading], list[_Reading]]:
         """Those that the options may choose and the rest, their shares updated by Bayes's rule."""
-        fitting, others = [], []
+        fitting: list[_Reading] = []
+        others: list[_Reading] = []
         for reading in readings:
             (fitting if self._options.accepts(reading.digits) else others).append(reading)
         if not others:

@@ -38,7 +38,7 @@ def envelope_cosines(lpc: Lpc) -> Floats:
     low, high = np.log1p(np.array(_BAND_EDGES) / 700)
     hertz = 700 * np.expm1(np.linspace(low, high, BANDS * _POINTS_PER_BAND))
     angles = 2 * np.pi / lpc.rate * hertz.reshape(BANDS, _POINTS_PER_BAND).T.ravel()
-    return np.cos(np.outer(np.arange(lpc.order + 1), angles)).astype(np.float32)
+    return np.asarray(np.cos(np.outer(np.arange(lpc.order + 1), angles)), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,11 @@ class Learned(FrontEnd):
 
     def __post_init__(self) -> None:
         check_range("look_ahead", self.look_ahead, 0, 100)
+        if self.look_ahead % 2:
+            raise ModelError("look_ahead must be a whole number of steps, of two frames each")
         check_range("silence_threshold", self.silence_threshold, 0, 1)
         try:
-            object.__setattr__(self, "_weights", Weights(self.layers))
+            Network(self._weights)  # packing the layers checks their shapes
         except (ValueError, OverflowError) as error:
             raise ModelError(str(error)) from None
         inputs, outputs = self.layers[0].weights.shape[2], self.layers[-1].weights.shape[0]
@@ -84,8 +86,22 @@ class Learned(FrontEnd):
     def _cosines(self) -> Floats:
         return envelope_cosines(self.lpc)
 
+    @cached_property
+    def _weights(self) -> Weights:
+        return Weights(self.layers)
+
+    def last_hidden(self, samples: Floats) -> Bytes:
+        """The output layer's input [step, unit] for audio at `rate`: two frames a step."""
+        autocorrelator = self.lpc.autocorrelator()
+        r = np.concatenate((autocorrelator.push(samples), autocorrelator.finish()))
+        void = self.look_ahead + len(r) % 2
+        features = np.pad(Envelope(self._cosines).push(r), ((0, void), (0, 0)))
+        hidden = np.empty((len(features) // 2, self.layers[-1].weights.shape[2]), np.uint8)
+        Network(self._weights).push(features, hidden)
+        return hidden[self.look_ahead // 2 :]
+
     def analyser(self) -> "_LearnedAnalyser":
-        return _LearnedAnalyser(self, Envelope(self._cosines), Network(vars(self)["_weights"]))
+        return _LearnedAnalyser(self, Envelope(self._cosines), Network(self._weights))
 
 
 class _LearnedAnalyser:

@@ -66,8 +66,6 @@ def load_model(model: str | os.PathLike[str]) -> Model:
 
 @lru_cache(maxsize=len(BUILT_IN))
 def _built_in(name: str) -> Model:
-    if name == "default" and not (_BUILT_IN_FOLDER / f"{name}{SUFFIX}").exists():
-        name = "lpc"
     return read_model(_BUILT_IN_FOLDER / f"{name}{SUFFIX}")
 
 

@@ -26,7 +26,9 @@ def encode(value: Any, arrays: Arrays, where: str) -> Any:
         return where
     if dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        kind = {"kind": value.kind} if isinstance(value, FrontEnd | Distance) else {}
+        kind: dict[str, str] = (
+            {"kind": value.kind} if isinstance(value, FrontEnd | Distance) else {}
+        )
         return kind | encode(fields, arrays, where)
     if isinstance(value, dict):
         return {key: encode(item, arrays, f"{where}.{key}") for key, item in value.items()}

@@ -21,6 +21,15 @@ def test_a_word_of_the_users_own_is_heard_among_digits():
     assert Recognizer(model).recognize(FOUR.path).digits == FOUR.digits
 
 
+def test_takes_change_how_a_number_word_is_heard():
+    base = Recognizer()
+    five = base.recognize(FOUR.path).words[1]
+    said = FOUR.samples[round(five.start * RATE) : round(five.end * RATE)]
+    taught = Recognizer(adapt(base.model, [("four", said, RATE)] * 2))
+    heard = [one.recognize(said, rate=RATE, min_confidence=0).digits for one in (base, taught)]
+    assert heard == ["5", "4"]
+
+
 def test_silent_takes_are_refused():
-    with pytest.raises(AudioError, match="no speech was heard in any take of 'one'"):
-        adapt(load_named("default"), [("one", np.zeros(RATE, np.float32), RATE)] * 2)
+    with pytest.raises(AudioError, match="no speech was heard in a take of 'star'"):
+        adapt(load_named("default"), [("star", np.zeros(RATE, np.float32), RATE)] * 2)

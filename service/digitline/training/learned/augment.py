@@ -85,7 +85,7 @@ class Augmenter:
                 samples[start : start + 140] = 0
         if codec < 0.4:
             return mulaw_decode(mulaw_encode(samples))
-        return np.rint(samples * 32768) / np.float32(32768)
+        return np.asarray(np.rint(samples * 32768) / 32768, np.float32)
 
 
 def _vary_consonants(clip: Clip, random: Generator) -> Floats:
@@ -93,7 +93,7 @@ def _vary_consonants(clip: Clip, random: Generator) -> Floats:
     decibels = _IS_UNVOICED[clip.classes] * random.uniform(-16, 6)
     middles = clip.ends - np.diff(clip.ends, prepend=0) / 2
     gains = np.interp(np.arange(len(clip.samples) // 16 + 1) * 16, middles, 10 ** (decibels / 20))
-    return clip.samples * gains.astype(np.float32).repeat(16)[: len(clip.samples)]
+    return np.asarray(clip.samples * gains.astype(np.float32).repeat(16)[: len(clip.samples)])
 
 
 def _fit(spectrum: Spectrum, size: int) -> Spectrum:

@@ -5,71 +5,122 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
-from digitline.arrays import Floats
+from digitline.arrays import Flags, Floats, Ints
+from digitline.audio.resample import resample
 from digitline.errors import AudioError
-from digitline.features.learned import SILENCE_CLASS
+from digitline.features.learned import SILENCE_CLASS, Learned
 from digitline.model.model import Model
 from digitline.model.templates import Templates
+from digitline.training.learned import lexicon
 from digitline.training.learned.paths import follow
 
+Take = tuple[str, Floats, int]
+
+_SPEEDS = (0.92, 1.0, 1.08)  # each take is also heard a little slower and quicker
+_DESCENTS = 40
+_MOMENTUM = 0.8
+_DAMPING = 100.0  # in squared steps of an activation; directions weaker than this barely move
+_FLOOR = 0.2  # the least likelihood of the word's states in speech
+_LOUD = 12.0  # dB; frames this near a take's peak are speech
+_RESTRAINT = 0.003  # pulls the output layer back toward what it was
 _FRAMES_A_STATE = 3
 _FEWEST_STATES = 4
 _ROUNDS = 3
-_FAINTEST = 0.05  # smaller weights are dropped, which keeps the distance sparse and quick
-_KNOWN_WORD_WEIGHT = 0.5
+_FAINTEST = 0.05  # a template's smaller weights are dropped
 
 
-def adapt(base: Model, takes: Sequence[tuple[str, Floats, int]]) -> Model:
-    """The model with one more template for each word taken: its states as this voice says them.
-
-    The network stays as it is, and so do the old templates, so other voices are still understood.
-    """
+def adapt(base: Model, takes: Sequence[Take]) -> Model:
+    """Takes of number words retrain the output layer; any other word gets a new template."""
+    front_end = base.front_end
+    assert isinstance(front_end, Learned)
+    known = lexicon.NUMBER_WORDS if front_end.classes == lexicon.CLASSES else {}
+    if numbers := [take for take in takes if take[0] in known]:
+        front_end = _retrain_output(front_end, numbers)
     spoken: dict[str, list[Floats]] = defaultdict(list)
     for word, samples, rate in takes:
-        frames = base.front_end.analyse(samples, rate)
-        speech = np.flatnonzero(frames.speech)
-        if len(speech) >= _FEWEST_STATES:
+        if word not in known:
+            frames = front_end.analyse(samples, rate)
+            speech = np.flatnonzero(frames.speech)
+            if len(speech) < _FEWEST_STATES:
+                raise AudioError(f"no speech was heard in a take of {word!r}")
             spoken[word].append(frames.vectors[speech[0] : speech[-1] + 1])
-    if silent := sorted({word for word, _, _ in takes} - spoken.keys()):
-        raise AudioError(f"no speech was heard in any take of {silent[0]!r}")
-    patterns = base.templates.patterns()
-    known = dict(reversed(patterns))
-    patterns += [(word, _template(own, known.get(word))) for word, own in spoken.items()]
-    return replace(base, templates=Templates.of(patterns, base.templates.silence))
+    patterns = base.templates.patterns() + [(w, _template(own)) for w, own in spoken.items()]
+    templates = Templates.of(patterns, base.templates.silence)
+    return replace(base, front_end=front_end, templates=templates)
 
 
-def _template(takes: list[Floats], known: Floats | None) -> Floats:
+def _retrain_output(front_end: Learned, takes: Sequence[Take]) -> Learned:
+    """Softmax regression on the last hidden layer, with the takes aligned to their words."""
+    layer = front_end.layers[-1]
+    weights = np.column_stack((layer.weights[:, 0] * layer.scale[:, None], layer.bias))
+    inputs, labels = [], []
+    for word, samples, rate in takes:
+        for speed in _SPEEDS:
+            audio = resample(samples, round(rate * speed), front_end.rate)
+            hidden = np.pad(front_end.last_hidden(audio), ((0, 0), (0, 1)), constant_values=1)
+            posteriors = softmax((hidden @ weights.T).reshape(2 * len(hidden), -1), axis=1)
+            states = _align(posteriors, _loud_frames(audio, len(posteriors)), word)
+            if states is not None:
+                inputs.append(hidden.astype(np.float32))
+                labels.append(states)
+    if not inputs:
+        raise AudioError("every take is too short for its word")
+    x, targets = np.concatenate(inputs), np.concatenate(labels)
+    # Whitening the gradient makes one rate suit every direction.
+    moments = x.T @ x / len(x)
+    whitening = np.linalg.inv(moments + _DAMPING * np.eye(len(moments), dtype=np.float32))
+    change, velocity = np.zeros((2, *weights.shape), np.float32)
+    # Other speech keeps the share that it had of each frame, or the model would unlearn refusal.
+    wanted = softmax((x @ weights.T).reshape(len(targets), -1), axis=1)
+    wanted[:, SILENCE_CLASS] = wanted[:, lexicon.PLAIN_CLASSES.stop :] = 0
+    wanted[np.arange(len(targets)), targets] = 1 - wanted.sum(axis=1)
+    for _ in range(_DESCENTS):
+        errors = softmax((x @ (weights + change).T).reshape(len(targets), -1), axis=1) - wanted
+        gradient = errors.reshape(len(x), -1).T @ x / len(x) @ whitening + _RESTRAINT * change
+        velocity = _MOMENTUM * velocity - gradient
+        change += velocity
+    weights += change
+    scale = np.abs(weights[:, :-1]).max(axis=1).clip(1e-12) / np.float32(127)
+    integers = np.rint(weights[:, None, :-1] / scale[:, None, None]).astype(np.int8)
+    adapted = replace(layer, weights=integers, scale=scale, bias=weights[:, -1].copy())
+    return replace(front_end, layers=(*front_end.layers[:-1], adapted))
+
+
+def _loud_frames(audio: Floats, count: int) -> Flags:
+    power = np.array([part.var() for part in np.array_split(audio, count)])
+    return np.asarray(power > power.max() * 10 ** (-_LOUD / 10))
+
+
+def _align(posteriors: Floats, loud: Flags, word: str) -> Ints | None:
+    """Each frame's class, when the frames are this word with optional silence around it."""
+    states = lexicon.states(lexicon.NUMBER_WORDS[word])
+    columns = np.array([SILENCE_CLASS, *states, SILENCE_CLASS], np.int32)
+    # The takes that matter most are those misheard, which must not be aligned as silence.
+    likelihoods = posteriors.copy()
+    likelihoods[loud, SILENCE_CLASS] = 0
+    likelihoods[:, states] += _FLOOR * (1 - likelihoods[:, [SILENCE_CLASS]])
+    path = _follow(-np.log(likelihoods + np.float32(1e-12)), columns)
+    return None if path is None else columns[path]
+
+
+def _template(takes: list[Floats]) -> Floats:
     """Segmental k-means: cut each take into states, average each state, and cut again."""
-    shortest = min(map(len, takes))
     typical = int(np.median([len(take) for take in takes]))
-    count = min(shortest, max(_FEWEST_STATES, typical // _FRAMES_A_STATE))
-    if known is not None and len(known) <= shortest:
-        count = len(known)
-    else:
-        known = None
+    count = min(min(map(len, takes)), max(_FEWEST_STATES, typical // _FRAMES_A_STATE))
     frames = np.concatenate(takes)
-    paths = [
-        np.arange(len(take)) * count // len(take) if known is None else _cut(take, known)
-        for take in takes
-    ]
+    states = np.concatenate([np.arange(len(take)) * count // len(take) for take in takes])
+    columns = np.arange(1, count + 1, dtype=np.int32)  # column 0 would be an optional silence
     for _ in range(_ROUNDS):
-        states = np.concatenate(paths)
         template = np.array([frames[states == state].mean(axis=0) for state in range(count)])
         template[:, SILENCE_CLASS] *= 0.2  # or a pause would pass for the word
         template /= template.max(axis=1, keepdims=True)  # on the scale of the built-in templates
         template[template < _FAINTEST] = 0
-        if known is not None:
-            template = np.maximum(known, _KNOWN_WORD_WEIGHT * template)
-        paths = [_cut(take, template) for take in takes]
+        costs = [np.pad(-np.log(take @ template.T), ((0, 0), (1, 0))) for take in takes]
+        states = np.concatenate([path for c in costs if (path := _follow(c, columns)) is not None])
     return template.astype(np.float32)
 
 
-def _cut(take: Floats, template: Floats) -> np.ndarray:
-    """Each frame's state. The take has at least as many frames as the template."""
-    # Column 0 is left unused, since `follow` takes it for an optional silence.
-    costs = np.pad(-np.log(take @ template.T + np.float32(1e-12)), ((0, 0), (1, 0)))
-    columns = np.arange(1, len(template) + 1, dtype=np.int32)
-    path = follow(costs, columns, np.zeros(len(template)), np.full(len(template), len(take), float))
-    assert path is not None
-    return path
+def _follow(costs: Floats, columns: Ints) -> Ints | None:
+    return follow(costs, columns, np.zeros(len(columns)), np.full(len(columns), float(len(costs))))

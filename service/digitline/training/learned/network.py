@@ -44,7 +44,8 @@ class Network(nn.Module):  # type: ignore[misc]
     def hidden(self, features: Tensor) -> list[Tensor]:
         """Each layer's output [step, WIDTH] for features [frame, FEATURES] that follow zeros."""
         frames = functional.pad(features.float(), (0, 0, HISTORY, 0)) @ self.centring
-        x, outputs = frames.view(-1, 2 * FEATURES).to(_PRECISION), []
+        x = frames.view(-1, 2 * FEATURES).to(_PRECISION)
+        outputs: list[Tensor] = []
         for (dilation, now), weight, norm in zip(_LAYERS, self.weights, self.norms, strict=True):
             kernel = weight.to(_PRECISION).view(WIDTH, 1, 3, -1).permute(0, 3, 1, 2)
             image = x.view(1, 1, len(x), -1).permute(0, 3, 1, 2)  # channels last, so no copy

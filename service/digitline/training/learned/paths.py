@@ -53,7 +53,8 @@ def _adopt_sounds(
     recording: Recording, frames: NDArray[np.intp], heard: NDArray[np.intp], hop: float
 ) -> None:
     """Split each segment of an unknown word into the phone halves that were heard there."""
-    starts, classes, renumbered = [], [], []
+    classes: list[np.integer] = []
+    starts, renumbered = [], []
     for segment, state in enumerate(recording.classes):
         renumbered.append(len(classes))
         first, stop = frames[segment : segment + 2]

@@ -70,7 +70,7 @@ class Script:
         # Each speaker counts alike, however much they said.
         self._counters = _Urn([v for v in voices if len(v.numbers) >= 7], voice_corpus)
         self._builders = _Urn([v for v in voices if v.variety >= _RICH_VOICE], voice_corpus)
-        strings = defaultdict(list)
+        strings: dict[str, list[Recording]] = defaultdict(list)
         for recording in numbers:
             if len(recording.words) > 1:
                 # Only real strings show how "oh" melts into its neighbours.

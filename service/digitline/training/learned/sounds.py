@@ -65,7 +65,7 @@ def _babble(speech: Sequence[Recording], random: Generator) -> Wave:
 
 def _harmonics(pitch: Wave, random: Generator) -> Wave:
     phase = (2 * np.pi / RATE * np.cumsum(pitch)).astype(np.float32)
-    orders = np.arange(1, min(random.integers(2, 24), int(RATE / 2 / pitch.max())) + 1)
+    orders = np.arange(1, min(int(random.integers(2, 24)), int(RATE / 2 / pitch.max())) + 1)
     gains = random.uniform(0.1, 1, len(orders)) * orders ** random.uniform(-1.5, 0)
     return np.asarray(gains @ np.sin(np.outer(orders.astype(np.float32), phase)))
 

@@ -65,14 +65,14 @@ class Token(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """`count` phones in a row from a recording, starting at its phone `index`."""
+    """`size` phones in a row from a recording, starting at its phone `first`."""
 
     recording: Recording
-    index: int
-    count: int
+    first: int
+    size: int
 
     def edges(self) -> list[float]:
-        phones = self.recording.phones[self.index : self.index + self.count]
+        phones = self.recording.phones[self.first : self.first + self.size]
         bounds = self.recording.bounds
         return [*(bounds[phone.first] for phone in phones), bounds[phones[-1].stop]]
 
@@ -114,13 +114,14 @@ class Voice:
     def build(self, word: lexicon.Pronunciation, random: Generator) -> Clip | None:
         """The word from this voice's phones, cut in mid-phone where the sound is steadiest."""
         names = [phone for phone, _ in word]
-        parts, lengths = [], np.zeros(len(names))
+        parts: list[Floats] = []
+        lengths = np.zeros(len(names))
         position, shared, hard_joints = 0, False, 0
         while position < len(names):
             run = self._find(names, position, random)
             if run is None:
                 return None
-            last = position + run.count - 1
+            last = position + run.size - 1
             goes_on = tuple(names[last : last + 2]) in self._places and last + 1 < len(names)
             edges = run.edges()
             if shared:
