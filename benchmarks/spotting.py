@@ -157,7 +157,7 @@ def main() -> None:
 
     runs = [
         [label(score, RUN_SCORE), *run_cells(Spotter(model, min_score=score), recordings)]
-        for score in (0.001, RUN_SCORE, 0.1, 0.5)
+        for score in (0.005, RUN_SCORE, 0.5)
     ]
     words = [
         [

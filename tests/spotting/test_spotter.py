@@ -54,7 +54,7 @@ def test_a_run_bridges_a_pause_but_not_a_long_one():
 def test_each_side_of_a_call_is_searched_apart():
     sides = np.column_stack([np.resize(pause(1), len(SEVEN.samples)), SEVEN.samples])
     sides[: len(FOUR.samples), 0] = FOUR.samples
-    found = {hit.channel: hit.digits for hit in spot(wav(sides), model="sparse")}
+    found = {hit.channel: hit.digits for hit in spot(wav(sides), model="sparse", search="decoder")}
     assert found == {0: FOUR.digits, 1: SEVEN.digits}
 
 

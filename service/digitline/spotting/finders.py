@@ -24,7 +24,7 @@ _STATE_SECONDS = 0.05  # how long a template frame lasts, where each is a state 
 _OVERLAP = 0.3  # words may share this much of the shorter one, as they do in fluent speech
 # Costs run from 0 to about 1. A match of _USUAL_WORD seconds scores 1/2 at _EVEN_COST, and its odds
 # fall by a factor of e for each further _COST_SCALE.
-_USUAL_WORD, _EVEN_COST, _COST_SCALE = 0.3, 0.14, 0.025
+_USUAL_WORD, _EVEN_COST, _COST_SCALE = 0.3, 0.19, 0.025
 
 
 class Finder(Protocol):

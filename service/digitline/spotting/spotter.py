@@ -26,7 +26,7 @@ from digitline.spotting.runs import Runs
 MAX_PAUSE = 3.0  # seconds
 RUN_LENGTH = 4  # digits, when neither words nor a length is given: one group of a card number
 WORD_SCORE = 0.5
-RUN_SCORE = 0.01  # for each word of a run; low, since a missed card number is the greater harm
+RUN_SCORE = 0.05  # for each word of a run; low, since a missed card number is the greater harm
 _BLOCK = 1 << 16  # samples
 
 Search = KeywordSearch | Literal["decoder"]
