@@ -11,7 +11,7 @@ class Timers(NamedTuple):
 
     no_input: float = math.inf
     # A phrase is known to be over about this long after its last word, so little is added.
-    complete: float = 0.3
+    complete: float = 0.25
     # Callers rest up to 1.2 s between groups, and soft word edges stretch the pause as heard.
     incomplete: float = 1.7
     between_keys: float = 3.0

@@ -1,6 +1,7 @@
 """Makes a model of a trained network: a template for each word, and the search's costs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,9 @@ _RARE_WORD_COST = 14.0
 _FILLER_COST = 14.0
 _OTHER_FRAMES = 4
 _TEMPERATURE = 4.0
+# With the look-ahead, these close a phrase about 0.3 s after its last word.
+_SILENCE = 0.3
+_PHRASES = PhraseSettings(onset=2, lead=4, gap=5)
 
 
 def other_speech() -> Floats:
@@ -44,10 +48,10 @@ def assemble(front_end: Learned) -> Model:
     costs |= dict.fromkeys(lexicon.FILLERS, _FILLER_COST) | {"oh": _OH_COST}
     return Model(
         "LPC frames through a small network, for any voice on a noisy line",
-        front_end,
+        replace(front_end, silence_threshold=_SILENCE),
         Posterior(),
         Templates.of(patterns, silence=references[[SILENCE_CLASS]]),
-        phrases=PhraseSettings(onset=2, lead=4, gap=9),
+        phrases=_PHRASES,
         search=SearchSettings(
             word_cost=WORD_COST, word_costs=costs, linger_cost=0.0, skip_cost=math.inf, beam=70.0
         ),

@@ -156,6 +156,8 @@ def _descend(
             if (step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == todo.stop:
                 with atomic_write(checkpoint) as file:
                     file.write(learner.checkpoint(step + 1))
+                if not _console.is_terminal:  # where no bar is drawn
+                    _console.print(f"Step {step + 1} of {steps}, loss {loss:.2f}")
 
 
 def _resume(learner: Learner, checkpoint: Path) -> int:
