@@ -15,7 +15,7 @@ from digitline.model.rescaling import rescaled
 from digitline.model.templates import Templates
 
 _KINDS = {"front_end": FRONT_ENDS, "distance": DISTANCES}
-_TRAINED = ("templates", "exemplars", "meanings")
+_TRAINED = ("templates", "meanings")
 # Templates stay valid when these change: they alter no frame, or only a noisy input's.
 _WITHOUT_TRAINING = ("endpoints", "look_ahead", "subtract_noise")
 _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
