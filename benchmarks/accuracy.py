@@ -5,7 +5,7 @@ python -m benchmarks.accuracy ../shared/corpus --plot docs/images/reliability.pn
 
 import argparse
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from digitline.arrays import Floats
 from digitline.correction.formats import AllowedList
 from digitline.correction.number_words import DIGIT_WORDS, read
 from digitline.evaluation.channel import PHONE_RATE, Channel, noise_files
-from digitline.evaluation.manifest import Utterance, read_manifest
+from digitline.evaluation.manifest import Alignments, Utterance, read_alignments, read_manifest
 from digitline.evaluation.scores import proportion
 from digitline.training.learned.enroll import adapt
 
@@ -137,29 +137,37 @@ def reliability(recognizer: Recognizer, everything: list[Call], path: Path) -> N
     plt.savefig(path, dpi=110)
 
 
-def cards(takes: list[Call], valid: bool, random: np.random.Generator) -> list[Call]:
-    """Sixteen-digit numbers spliced from one speaker's single digits."""
-    voices = defaultdict(lambda: defaultdict(list))
-    for take in takes:
-        voices[take.utterance.speaker][take.digits].append(take)
+def cards(
+    strings: list[Call], alignments: Alignments, valid: bool, random: np.random.Generator
+) -> list[Call]:
+    """Sixteen-digit numbers, each spliced from the words of one speaker's strings."""
+    voices = defaultdict(list)
+    for call in strings:
+        for word in alignments[call.utterance.path]:
+            cut = call.samples[round(word.start * PHONE_RATE) : round(word.end * PHONE_RATE)]
+            voices[call.utterance.speaker].append(Call(cut, DIGIT_WORDS[word.word], call.utterance))
     spliced = []
-    for voice in list(voices.values()) * 50:
-        body = "".join(map(str, random.integers(10, size=15)))
-        check = (int(luhn.calc_check_digit(body)) + (0 if valid else random.integers(1, 10))) % 10
-        parts = [voice[digit][random.integers(len(voice[digit]))] for digit in f"{body}{check}"]
-        samples = np.concatenate([np.pad(part.samples, 300) for part in parts])
-        spliced.append(Call(samples, f"{body}{check}", parts[0].utterance))
+    for words in [words for words in voices.values() if len(words) >= 10] * 12:
+        while True:
+            parts = [words[index] for index in random.integers(len(words), size=16)]
+            digits = "".join(part.digits for part in parts)
+            if luhn.is_valid(digits) == valid:
+                break
+        samples = np.concatenate([np.pad(part.samples, 200) for part in parts])
+        spliced.append(Call(samples, digits, parts[0].utterance))
     return spliced
 
 
-def formats(recognizer: Recognizer, strings: list[Call], takes: list[Call]) -> None:
+def formats(
+    recognizer: Recognizer, strings: list[Call], card_source: Callable[..., list[Call]]
+) -> None:
     random = np.random.default_rng(0)
     spoken = {call.digits for call in strings}
     sizes = random.choice([len(digits) for digits in sorted(spoken)], 40000)
     drawn = dict.fromkeys("".join(map(str, random.integers(10, size=size))) for size in sizes)
     decoys = [digits for digits in drawn if digits not in spoken][:10000]
     listed, unlisted = AllowedList([*decoys, *spoken]), AllowedList(decoys)
-    good, bad = cards(takes, True, random), cards(takes, False, random)
+    good, bad = card_source(True, random), card_source(False, random)
     cases = [
         ("Strings, no format", strings, lambda _: {}),
         ("with the right `length`", strings, lambda call: {"length": len(call.digits)}),
@@ -237,7 +245,8 @@ def main() -> None:
     strings_wrong(recognizer, {"number words": others["number words"]}, rivals=False)
     refusal(recognizer, sets | others)
     strings = sets["adults"] + sets[NOISY] + sets["children"]
-    formats(recognizer, strings, sets["trimmed digits"])
+    alignments = read_alignments(arguments.corpus / "dev-adults.jsonl")
+    formats(recognizer, strings, partial(cards, sets["adults"], alignments))
     enrolment(recognizer, sets["trimmed digits"])
     if arguments.plot:
         everything = [call for own in (sets | others).values() for call in own]
