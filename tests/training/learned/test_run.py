@@ -60,7 +60,9 @@ def test_fine_tuning_starts_from_the_models_own_weights(manifest, tmp_path):
     tuned = run.train_learned(manifest, work=tmp_path, steps=2, like=base)
     before, after = (m.front_end.analyse(TEN.samples, RATE).vectors for m in (base, tuned))
     assert 0 < np.abs(before - after).sum(axis=1).mean() < 0.3
-    assert Recognizer(tuned).recognize(TEN.path, min_confidence=0).digits == TEN.digits
+    assert Recognizer(tuned).recognize(TEN.path).digits == TEN.digits
+    assert tuned.calibration == base.calibration
+    assert not list(tmp_path.glob("audio-*"))
 
 
 def test_a_manifest_with_no_digits_is_refused(tmp_path):

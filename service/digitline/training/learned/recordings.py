@@ -1,5 +1,6 @@
 """Training speech in memory, with a class for each stretch of it."""
 
+import os
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -69,16 +70,21 @@ class Recording:
         return Clip(samples, ends, self.classes[first - 1 : stop + 1])
 
 
-def load_audio(utterances: Sequence[Utterance], work: Path) -> list[NDArray[np.int16]]:
-    """Each utterance at RATE and full level, from a cache in `work` when one fits."""
+def cache_path(utterances: Sequence[Utterance], work: Path) -> Path:
+    """Where these utterances' decoded audio waits for a resumed run."""
     names = "".join(f"{u.path} {u.offset} {u.duration}\n" for u in utterances)
-    cache = work / f"audio-{zlib.crc32(names.encode(errors='replace')):08x}.npz"
+    return work / f"audio-{zlib.crc32(names.encode(errors='replace')):08x}.npz"
+
+
+def load_audio(utterances: Sequence[Utterance], cache: Path) -> list[NDArray[np.int16]]:
+    """Each utterance at RATE and full level."""
     if not cache.exists():
         parts = [
             _pcm(utterance)
             for utterance in track(utterances, "Reading audio", console=Console(stderr=True))
         ]
         with atomic_write(cache) as file:
+            os.fchmod(file.fileno(), 0o600)
             np.savez(file, pcm=np.concatenate(parts), ends=np.cumsum([len(p) for p in parts]))
     with np.load(cache) as stored:
         return np.split(stored["pcm"], stored["ends"][:-1])

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from rich.progress import Progress, track
 from digitline.arrays import Floats
 from digitline.correction.number_words import read
 from digitline.errors import ManifestError, ModelError
-from digitline.evaluation.manifest import read_alignments, read_manifest
+from digitline.evaluation.manifest import Utterance, read_alignments, read_manifest
 from digitline.features.learned import Learned
 from digitline.features.lpc import Lpc
 from digitline.model.catalog import load_named
@@ -25,7 +26,7 @@ from digitline.training.learned.assemble import BACK_OFF, assemble
 from digitline.training.learned.augment import Augmenter
 from digitline.training.learned.batches import Teacher
 from digitline.training.learned.paths import realign
-from digitline.training.learned.recordings import Recording, hold_out, label, load_audio
+from digitline.training.learned.recordings import Recording, cache_path, hold_out, label, load_audio
 from digitline.training.learned.script import Script
 from digitline.training.learned.sounds import Sounds
 
@@ -46,7 +47,8 @@ _LPC = Lpc(order=12, window=0.03)
 _BATCH = 4096  # frames
 _CHECKPOINT_EVERY = 500  # steps
 _REALIGN_AT = 0.25  # of the run
-_CALIBRATION_EXAMPLES = 4000
+_CALIBRATION_EXAMPLES = 6000
+_FEWEST_TO_CALIBRATE = 100  # held-out recordings
 _REFUSE_SHARE = 0.05  # of right answers on augmented speech, which is harder than most calls
 
 _console = Console(stderr=True)
@@ -64,7 +66,9 @@ def train_learned(
     """A new model, or `like` trained further. Run it again with the same arguments to resume."""
     start = _front_end_of(like) if like else None
     steps = steps or (FINE_TUNING_STEPS if start else STEPS)
-    recordings = _load(manifest, work)
+    utterances = [u for u in read_manifest(manifest) if u.words or u.digits == ""]
+    audio_cache = cache_path(utterances, work)
+    recordings = _load(manifest, utterances, audio_cache)
     training, held_out = hold_out(recordings)
     random = np.random.default_rng(seed)
     lpc = start.lpc if start else _LPC
@@ -95,12 +99,15 @@ def train_learned(
         teacher = Teacher(Script(training), augmenter, lpc)
     _descend(learner, teacher, range(max(done, turn), steps), steps, seed, checkpoint)
 
-    if not any(recording.words for recording in held_out):
-        _console.print("Too few speakers to hold any out, so confidence will be too high.")
-        held_out = training
-    count = min(_CALIBRATION_EXAMPLES, 20 * len(held_out))
-    examples = _examples(Script(held_out), augmenter, lpc.rate, count, random)
-    return calibrate(assemble(front_end()), examples, _REFUSE_SHARE)
+    model = assemble(front_end())
+    if sum(bool(recording.words) for recording in held_out) >= _FEWEST_TO_CALIBRATE:
+        examples = _examples(Script(held_out), augmenter, lpc.rate, random)
+        model = calibrate(model, examples, _REFUSE_SHARE)
+    else:
+        _console.print("Too few speakers to fit confidence on, so it is kept as it was.")
+        model = replace(model, calibration=(like or load_named("default")).calibration)
+    audio_cache.unlink(missing_ok=True)  # it holds callers' numbers
+    return model
 
 
 def _front_end_of(model: Model) -> Learned:
@@ -109,15 +116,14 @@ def _front_end_of(model: Model) -> Learned:
     return model.front_end
 
 
-def _load(manifest: Path, work: Path) -> list[Recording]:
+def _load(manifest: Path, utterances: list[Utterance], audio_cache: Path) -> list[Recording]:
     """Rows without phone times are aligned by the built-in model."""
-    utterances = [u for u in read_manifest(manifest) if u.words or u.digits == ""]
     alignments = read_alignments(manifest)
     if not any(word in lexicon.NUMBER_WORDS for u in utterances for word in u.words):
         raise ManifestError(f"no transcript in {manifest} has a digit in it")
     recordings = [
         label(utterance, pcm, alignments.get(utterance.path) if utterance.words else ())
-        for utterance, pcm in zip(utterances, load_audio(utterances, work), strict=True)
+        for utterance, pcm in zip(utterances, load_audio(utterances, audio_cache), strict=True)
     ]
     unaligned = [recording for recording in recordings if not recording.is_aligned]
     failed = _realign(unaligned, _front_end_of(load_named("default"))) if unaligned else set()
@@ -175,10 +181,10 @@ def _resume(learner: Learner, checkpoint: Path) -> int:
 
 
 def _examples(
-    script: Script, augmenter: Augmenter, rate: int, count: int, random: Generator
+    script: Script, augmenter: Augmenter, rate: int, random: Generator
 ) -> Iterator[tuple[Floats, int, str]]:
     """Augmented speech with its right digits, "" where there is no number to read."""
-    for _ in track(range(count), "Calibrating", console=_console):
+    for _ in track(range(_CALIBRATION_EXAMPLES), "Calibrating", console=_console):
         clip, words, _, is_built = script.draw(random)
         if is_built:  # no guide to how real words fare
             continue
