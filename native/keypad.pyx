@@ -2,11 +2,12 @@
 
 Audio is averaged down to about 8 kHz and cut into 10 ms blocks. A 40 ms tone always covers three
 whole blocks, and a 23 ms one leaves a quarter of them unexplained, so the window is three blocks.
+A burst that the bank takes for two tones, but that never passes as a key, is a near miss.
 """
 
 cimport cython
 from libc.math cimport M_PI, atan2, cos, fabs, remainder, sin
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 cdef extern from *:
     """
@@ -46,6 +47,7 @@ cdef extern from *:
     float centre(float *x, int size) nogil
 
 cdef enum:
+    SHORTEST_BURST = 3  # blocks
     TONES = 8  # four rows, then four columns
     WINDOW = 3  # blocks
     BEFORE = 3  # blocks ahead of the window whose power is remembered
@@ -73,11 +75,23 @@ cdef double MAX_WAVER = 0.004
 cdef int STEADY_WINDOWS = 3
 cdef double STEADY_RESIDUE = 0.04
 cdef double HELD_SHARE = 0.15  # of a tone's power so far, for it to count as still sounding
+# Only a burst that rises out of a gap is followed, which spares the bank most blocks of speech.
+cdef double RISE = 3  # in power, over the block before last
+cdef double BURST_BLOCK_SHARE = 0.4  # of a block's power, in the best row and column
+cdef double BURST_SHARE = 0.6  # of the whole burst's power, in one row and one column
+cdef double BURST_TWIST = 16  # 12 dB, either way
 
 
 cdef struct Spectrum:
     double real[TONES]
     double imaginary[TONES]
+    double power[TONES]
+
+
+cdef struct Burst:
+    long long start, end  # blocks
+    int blocks  # that were like tones; 0 when no burst is open
+    double total
     double power[TONES]
 
 
@@ -101,10 +115,13 @@ cdef class Detector:
     cdef double residue  # the share of the window that they leave unexplained
     cdef double first_angles[2]  # of the latest run of windows that fitted
     cdef int run
+    cdef Burst burst
+    cdef int missed_key  # the key that a near miss was most like, until it is reported; or -1
 
     def __cinit__(self, int rate):
         if not 4000 <= rate <= 1_000_000:
             raise ValueError(f"the rate must be from 4000 to 1000000 Hz, not {rate}")
+        self.missed_key = -1
         self.factor = max(1, rate // 8000)
         self.size = rate // self.factor // 100
         for tone in range(TONES):
@@ -114,18 +131,22 @@ cdef class Detector:
             self.gains[tone] = 2 * self.cosines[tone]
 
     def push(self, const float[::1] samples not None):
-        """Each (key, is down, sample where it changed, samples heard when that was known)."""
+        """The edges and the near misses, with `heard` the samples taken when each became known.
+
+        An edge is (key, is down, sample where it changed, heard), and a near miss is
+        (likeliest key, first sample, end sample, heard).
+        """
         cdef Py_ssize_t used = 0, total = samples.shape[0]
         cdef long long step = self.size * self.factor
         cdef bint changed
         if self.busy:
             raise RuntimeError("a detector serves one thread at a time")
-        edges = []
+        edges, near_misses = [], []
         while used < total:
             changed = False
             self.busy = True
             with nogil:
-                while used < total and not changed:
+                while used < total and not changed and self.missed_key < 0:
                     used += self.gather(&samples[used], total - used)
                     changed = self.filled == self.size and self.judge_block()
             self.busy = False
@@ -133,7 +154,11 @@ cdef class Detector:
                 key = KEYS[4 * self.tones[0] + self.tones[1] - 4]
                 edge = self.count - (WINDOW if self.held else RELEASE)
                 edges.append((key, self.held, edge * step, self.count * step))
-        return edges
+            if self.missed_key >= 0:
+                span = self.burst.start * step, self.burst.end * step
+                near_misses.append((KEYS[self.missed_key], *span, self.count * step))
+                self.missed_key = -1
+        return edges, near_misses
 
     cdef Py_ssize_t gather(self, const float *samples, Py_ssize_t available) noexcept nogil:
         """Average samples into the current block until it is full; returns how many were used."""
@@ -173,13 +198,38 @@ cdef class Detector:
         self.filled = 0
         self.count += 1
         if self.held:
-            self.held, self.run = self.still_held(), 0
+            self.held, self.run, self.burst.blocks = self.still_held(), 0, 0
             return not self.held
+        self.follow_burst(self.powers[slot], self.powers[(slot + 1) % WINDOW])
         if not (self.is_steady() and self.finds_key(angles)):
             self.run = 0
             return False
         self.held, self.misses = self.is_no_vowel(angles), 0
         return self.held
+
+    cdef void follow_burst(self, double power, double before_last) noexcept nogil:
+        """Add the newest block to the burst, or end the burst and judge it."""
+        cdef Spectrum spectrum
+        cdef Burst *burst = &self.burst
+        cdef int tone
+        if power > 2 * QUIETEST and (burst.blocks or power > RISE * before_last):
+            self.analyse(WINDOW - 1, &spectrum)
+            if (
+                spectrum.power[loudest(spectrum.power, 0)]
+                + spectrum.power[loudest(spectrum.power, 4)]
+                > BURST_BLOCK_SHARE * power
+            ):
+                if not burst.blocks:
+                    memset(burst, 0, sizeof(Burst))
+                    burst.start = self.count - 1
+                burst.end = self.count
+                burst.blocks += 1
+                burst.total += power
+                for tone in range(TONES):
+                    burst.power[tone] += spectrum.power[tone]
+                return
+        if burst.blocks and self.count - burst.end >= RELEASE:
+            self.missed_key, burst.blocks = likeliest_key(burst), 0
 
     cdef bint is_steady(self) noexcept nogil:
         cdef float low = min(self.powers[0], self.powers[1], self.powers[2])
@@ -202,11 +252,9 @@ cdef class Detector:
         """Whether the window holds a key's two tones; their frequencies go in `angles`."""
         cdef Spectrum spectra[WINDOW]
         cdef double *power = spectra[1].power
-        cdef int tone, group, row = 0, column = 4
+        cdef int tone, group, row, column
         self.analyse(1, &spectra[1])
-        for tone in range(1, 4):
-            row = tone if power[tone] > power[row] else row
-            column = tone + 4 if power[tone + 4] > power[column] else column
+        row, column = loudest(power, 0), loudest(power, 4)
         if not power[row] + power[column] > PROPOSED_SHARE * self.powers[(self.count + 1) % WINDOW]:
             return False
         # Twice the twist allowed, since in one block the louder tone leaks into the other's filter.
@@ -281,6 +329,27 @@ cdef class Detector:
         for group in range(2):  # follow a gain control that turns a long tone down
             self.levels[group] += 0.1 * (spectrum.power[self.tones[group]] - self.levels[group])
         return True
+
+
+cdef inline int loudest(const double *power, int first) noexcept nogil:
+    """The strongest of the four tones from `first`: 0 for the rows, 4 for the columns."""
+    cdef int tone, best = first
+    for tone in range(first + 1, first + 4):
+        best = tone if power[tone] > power[best] else best
+    return best
+
+
+cdef int likeliest_key(const Burst *burst) noexcept nogil:
+    """The key whose two tones fill most of a burst, or -1."""
+    cdef int row = loudest(burst.power, 0), column = loudest(burst.power, 4)
+    cdef double low = burst.power[row], high = burst.power[column]
+    if (
+        burst.blocks >= SHORTEST_BURST
+        and low + high > BURST_SHARE * burst.total
+        and max(low, high) < BURST_TWIST * min(low, high)
+    ):
+        return 4 * row + column - 4
+    return -1
 
 
 cdef double remove_sinusoid(double *signal, int length, double angle) noexcept nogil:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from digitline._native.keypad import Detector
 from digitline.audio.files import read_audio
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
-from digitline.audio.keypad import Keypad
+from digitline.audio.keypad import Keypad, NearMiss
 from digitline.evaluation.channel import phone_line
 from tests.clips import CLIPS
 from tests.tones import COLUMNS, KEYS, ROWS, dial, silence, tone
@@ -154,3 +154,29 @@ def test_the_detector_recovers_from_numbers_that_are_not_finite():
 def test_impossible_rates_are_refused(rate):
     with pytest.raises(ValueError, match="rate"):
         Detector(rate)
+
+
+def near_misses_in(samples, rate=8000):
+    keypad = Keypad(rate)
+    found = keypad.scan(samples.astype(np.float32)) + keypad.finish()
+    return "".join(miss.key for miss in found if isinstance(miss, NearMiss))
+
+
+@given(RATES, LEADS, PHASES, st.tuples(DRIFT, DRIFT), st.sampled_from([0.04, 0.3]))
+def test_a_good_key_is_no_near_miss(rate, lead, phases, drifts, seconds):
+    audio = dial(KEYS, seconds, 0.04, rate, drifts=drifts, phases=phases)
+    assert near_misses_in(np.append(silence(lead, rate), audio), rate) == ""
+
+
+@given(RATES, LEADS, PHASES)
+def test_a_spoilt_key_is_a_near_miss_even_at_the_end_of_the_audio(rate, lead, phases):
+    audio = dial(KEYS, 0.08, 0.06, rate, levels=(-18, -10), phases=phases)[: -round(0.06 * rate)]
+    audio = np.append(silence(lead, rate), audio)
+    assert (keys_in(audio, rate=rate), near_misses_in(audio, rate)) == ("", KEYS)
+
+
+def test_beeps_and_speech_are_no_near_misses():
+    time = np.arange(2000) / 8000
+    for hertz in range(400, 2000, 50):
+        assert near_misses_in(0.2 * np.sin(2 * np.pi * hertz * time)) == ""
+    assert near_misses_in(np.concatenate([clip.samples for clip in CLIPS])) == ""

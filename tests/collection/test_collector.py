@@ -1,6 +1,8 @@
 """Timers and keys, with a scripted listener so that every time is known exactly."""
 
 import itertools
+import shutil
+import subprocess
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from digitline.audio.files import read_audio
 from digitline.collection import collector
 from digitline.listener import Candidate, Guess, Onset, Phrase
 from digitline.model.settings import Calibration
@@ -21,6 +24,7 @@ RATE = 8000
 WORD = 0.3  # s
 GAP = 0.18  # s of quiet that close a phrase
 COUGH = ""
+SPOILT = dial("5", levels=(-18, -10))  # "?" among the tones
 
 
 class ScriptedListener:
@@ -91,7 +95,7 @@ def model_of(script):
 def audio_of(seconds, tones):
     audio = silence(seconds)
     for start, keys in (tones or {}).items():
-        sound = dial(keys)
+        sound = np.concatenate([SPOILT if key == "?" else dial(key) for key in keys])
         audio[round(start * RATE) :][: len(sound)] = sound
     return audio
 
@@ -259,6 +263,48 @@ def test_what_the_listener_makes_of_tones_is_dropped():
     ]
 
 
+@pytest.mark.parametrize(
+    "tones", [{1: "?12"}, {1: "1?2"}, {1: "12?"}, {1: "12?#"}, {1: "?", 2: "1", 3: "2"}], ids=str
+)
+def test_a_spoilt_tone_never_leaves_a_shorter_number(tones):
+    [final] = finals_of({}, tones=tones)
+    whole = recognize_whole(model_of({}), Options(), RATE, [audio_of(5, tones)])
+    for result in (final.result, whole):
+        assert (result.status, result.reason) == ("no-match", "a key was unclear")
+        assert result.alternatives[0].digits == "12"
+
+
+def test_a_near_miss_is_harmless_far_from_the_keys_or_without_any():
+    assert [f.digits for f in finals_of({}, tones={1: "?", 2: "12", 4: "?"})] == ["12"]
+    assert [f.digits for f in finals_of({1: "one two"}, tones={1.2: "?"})] == ["12"]
+
+
+@pytest.mark.parametrize(("lag", "digits"), [(-0.1, "152"), (0.1, "152"), (0.3, "")])
+def test_an_event_makes_up_for_a_spoilt_tone_unless_it_comes_out_of_turn(lag, digits):
+    presses = {1 + lag + 0.16 * index: key for index, key in enumerate("152")}
+    assert [f.digits for f in finals_of({}, tones={1: "1?2"}, presses=presses)] == [digits]
+
+
+@pytest.mark.parametrize("snr", [15, 10, 9])
+def test_keys_in_noise_are_right_or_refused(snr):
+    audio, heard = dial("4128319513", 0.08, 0.06), set()
+    for seed in range(20):
+        noise = np.random.default_rng(seed).normal(0, 0.22 / 10 ** (snr / 20), len(audio))
+        heard.add(
+            recognize_whole(model_of({}), Options(), RATE, [np.float32(audio + noise)]).digits
+        )
+    assert heard <= ({"4128319513"} if snr == 15 else {"4128319513", ""})
+
+
+@pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
+def test_keys_through_the_lowest_rate_of_amr_are_refused(tmp_path):
+    command = ["sox", "-t", "f32", "-r", "8000", "-c", "1", "-", tmp_path / "keys.amr-nb"]
+    if subprocess.run(command, input=dial("4128319513", 0.08, 0.06).tobytes()).returncode:
+        pytest.skip("needs sox with AMR")
+    samples, rate = read_audio(tmp_path / "keys.amr-nb")
+    assert recognize_whole(model_of({}), Options(), rate, [samples]).reason == "a key was unclear"
+
+
 def test_a_flood_of_keys_is_bounded():
     finals = finals_of({}, presses={1: "1" * 300})
     assert [len(final.result.words) for final in finals] == [256, 44]
@@ -276,7 +322,7 @@ def test_a_recording_has_no_timers():
     st.lists(
         st.tuples(st.floats(0.25, 2.5), st.sampled_from([COUGH, "one", "two two six"])), max_size=5
     ),
-    st.dictionaries(st.floats(0, 9), st.sampled_from(["1", "#", "22#"]), max_size=2),
+    st.dictionaries(st.floats(0, 9), st.sampled_from(["1", "#", "22#", "?3?"]), max_size=2),
     st.dictionaries(st.floats(0, 9), st.sampled_from("1#"), max_size=1),
     st.fixed_dictionaries(
         {},

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from digitline._native.keypad import KEYS, Detector
 from digitline.arrays import Floats
 
-__all__ = ["KEYS", "Keypad", "ToneEdge"]
+__all__ = ["KEYS", "Keypad", "NearMiss", "ToneEdge"]
 
 
 class ToneEdge(NamedTuple):
@@ -17,12 +19,36 @@ class ToneEdge(NamedTuple):
     known_at: int  # 30 ms later, however the audio was chunked
 
 
+class NearMiss(NamedTuple):
+    """A burst much like a key's tone that did not pass as one: a spoilt key, or rarely a vowel."""
+
+    key: str  # the likeliest
+    start: int
+    end: int
+    known_at: int
+
+
 class Keypad:
     """Finds the tones in one stream."""
 
     def __init__(self, rate: int) -> None:
         self._detector = Detector(rate)
+        self._rate = rate
 
     def push(self, samples: Floats) -> list[ToneEdge]:
         """The edges that these samples make certain, in order."""
-        return list(map(ToneEdge._make, self._detector.push(samples)))
+        return [found for found in self.scan(samples) if isinstance(found, ToneEdge)]
+
+    def scan(self, samples: Floats) -> list[ToneEdge | NearMiss]:
+        """As `push`, with the near misses too."""
+        edges, near_misses = self._detector.push(samples)
+        if not edges and not near_misses:
+            return []
+        found: list[ToneEdge | NearMiss] = [*map(NearMiss._make, near_misses)]
+        found += map(ToneEdge._make, edges)
+        return sorted(found, key=lambda item: item.known_at)
+
+    def finish(self) -> list[NearMiss]:
+        """End the audio, and return a near miss that ran up to its end."""
+        silence = np.zeros(self._rate // 20, np.float32)
+        return [found for found in self.scan(silence) if isinstance(found, NearMiss)]

@@ -10,8 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.keypad import Keypad, ToneEdge
-from digitline.collection.keys import END_KEY, Echoes, Press, keyed_digits, keyed_result
+from digitline.audio.keypad import Keypad, NearMiss, ToneEdge
+from digitline.collection.keys import (
+    END_KEY,
+    Echoes,
+    Press,
+    keyed_digits,
+    keyed_result,
+    lost_keys,
+)
 from digitline.collection.timers import Timers
 from digitline.correction.number_words import guess
 from digitline.correction.transcript import Transcript
@@ -24,6 +31,7 @@ MOST_WORDS = 256  # or keys: a string ends at its next break, which keeps a stre
 _LATE_NEWS = 0.005  # s: the resampler holds back what the listener dates to a moment ago
 _TONE_SMEAR = 0.1  # s: a phrase that begins this soon after a key is the key's own sound
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
+_NEAR_MISSES_KEPT = 16  # from before an entry's first key
 _CUT_OFF = "cut off by max_duration"
 
 
@@ -58,9 +66,12 @@ class Collector:
     def push(self, samples: Floats) -> list[Event]:
         """Take the next samples."""
         first = self._position
-        for edge in self._keypad.push(samples):
-            self._advance(samples[self._position - first : edge.known_at - first])
-            self._on_tone(edge)
+        for found in self._keypad.scan(samples):
+            self._advance(samples[self._position - first : found.known_at - first])
+            if isinstance(found, NearMiss):
+                self._on_near_miss(found)
+            else:
+                self._on_tone(found)
         self._advance(samples[self._position - first :])
         return self._take_events()
 
@@ -72,6 +83,8 @@ class Collector:
     def finish(self) -> list[Event]:
         """End the audio."""
         self._hear(self._listener.finish(), self.time)
+        for near_miss in self._keypad.finish():
+            self._on_near_miss(near_miss)
         if self._timed and (self._presses or self._transcript.heard or self._last_final is None):
             self._end_string(self.time, self.result())
         return self._take_events()
@@ -86,7 +99,7 @@ class Collector:
     def result(self) -> Result:
         """The current string as it stands. Keys override speech."""
         if self._presses:
-            return keyed_result(self._presses, self._options, self.time)
+            return self._keyed_result()
         result = self._transcript.result()
         if self._speech_start < self._last_split + _STILL_TALKING:
             return _refused(result, _CUT_OFF)
@@ -102,6 +115,8 @@ class Collector:
     def _begin_string(self) -> None:
         self._transcript = Transcript(self._model, self._options)
         self._presses: list[Press] = []
+        self._end_keys: list[Press] = []  # those after the first press
+        self._near_misses: list[Press] = []
         self._words: tuple[str, ...] = ()
         self._speech_start = self._speech_end = math.inf
         self._is_complete = self._looks_complete = False
@@ -227,6 +242,20 @@ class Collector:
 
     # Keys
 
+    def _keyed_result(self) -> Result:
+        result = keyed_result(self._presses, self._options, self.time)
+        keys = self._presses + self._end_keys
+        by_tone = any(press.route == "tone" for press in self._presses)
+        if by_tone and not self._echoes.supplied(lost_keys(self._near_misses, keys), keys):
+            return _refused(result, "a key was unclear")
+        return result
+
+    def _on_near_miss(self, miss: NearMiss) -> None:
+        if not self._presses:
+            del self._near_misses[:-_NEAR_MISSES_KEPT]
+        start, end = miss.start / self._rate, miss.end / self._rate
+        self._near_misses.append(Press(miss.key, "tone", start, end))
+
     def _on_tone(self, edge: ToneEdge) -> None:
         time = edge.position / self._rate
         if edge.down:
@@ -256,6 +285,8 @@ class Collector:
                 self._end_string(self.time, _refused(self.result(), "not a number"))
 
     def _on_end_key(self, press: Press) -> None:
+        if self._presses:
+            self._end_keys.append(press)
         if self._speaking:
             # Let the listener catch up with the last word, and stop it short of the tone.
             self._end_key_pressed = True

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from digitline.options import Options
@@ -12,6 +13,9 @@ from digitline.result import Alternative, Result, Word
 END_KEY = "#"
 # A gateway reports a key as its tone starts or as it ends, plus the network's delay.
 ECHO_WINDOW = 0.8  # s
+# How near to a key a near miss is taken for a lost key: outside the entry, by the caller's pace.
+_BESIDE = (0.4, 1.5)  # s, the least and the most
+_AMONG = 3.0  # s
 
 Route = Literal["tone", "event"]
 
@@ -41,6 +45,34 @@ class Echoes:
                 return True
         self._unpaired.append(press)
         return False
+
+    def supplied(self, lost: Sequence[Press], presses: Sequence[Press]) -> bool:
+        """Whether each lost tone has an event of its own, in its right place among the presses."""
+        events = [press for press in self._unpaired if press.route == "event"]
+        tones = [press.start for press in presses if press.route == "tone"]
+        for miss in lost:
+            for event in events:
+                early, late = sorted((miss.start, event.start))
+                near = miss.start - ECHO_WINDOW <= event.start <= miss.end + ECHO_WINDOW
+                if near and not any(early < start < late for start in tones):
+                    events.remove(event)
+                    break
+            else:
+                return False
+        return True
+
+
+def lost_keys(near_misses: Sequence[Press], presses: Sequence[Press]) -> list[Press]:
+    """The near misses that lie among the presses or just beside them."""
+    starts = sorted(press.start for press in presses)
+    slowest = max((later - earlier for earlier, later in pairwise(starts)), default=0)
+    beside = min(max(1.5 * slowest, _BESIDE[0]), _BESIDE[1])
+    lost = []
+    for miss in near_misses:
+        reach = _AMONG if starts[0] < miss.start < starts[-1] else beside
+        if any(miss.start - reach < p.end and p.start < miss.end + reach for p in presses):
+            lost.append(miss)
+    return lost
 
 
 def keyed_digits(presses: Sequence[Press]) -> str:
