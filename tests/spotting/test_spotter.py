@@ -7,10 +7,13 @@ import pytest
 import soundfile
 
 from digitline import AudioError, OptionError
+from digitline.audio.files import read_audio
+from digitline.audio.keypad import Keypad
 from digitline.model.catalog import load_model
 from digitline.model.templates import Templates
-from digitline.spotting import KeywordSearch, spot
+from digitline.spotting import KeywordSearch, redact, spot
 from tests.clips import FOUR, RATE, SEVEN, TEN
+from tests.tones import dial
 
 
 def pause(seconds):
@@ -119,3 +122,32 @@ def test_bad_audio_is_an_error():
         spot(pause(0), rate=RATE)
     with pytest.raises(AudioError, match="not audio"):
         spot(b"words, not sound" * 9)
+
+
+CARD = "4111111111111111"
+
+
+@pytest.mark.parametrize("model", ["default", "lpc"])
+@pytest.mark.parametrize(("on", "off"), [(0.08, 0.06), (0.04, 0.04), (0.3, 0.6)])
+def test_keys_are_digits_and_never_words(model, on, off):
+    samples = np.concatenate([pause(1), dial(CARD + "#", on, off)])
+    (hit,) = spot(samples, rate=RATE, words=list("0123456789"), digits=16, model=model)
+    assert (hit.digits, hit.words) == (CARD, tuple(CARD))
+    assert (hit.start, hit.end) == pytest.approx((1, 1 + 16 * (on + off) - off), abs=0.02)
+
+
+def test_keys_and_speech_make_one_run():
+    samples = np.concatenate([dial("12"), pause(1), FOUR.samples, pause(1), dial("3", 5, 0)])
+    assert [hit.digits for hit in spot(samples, rate=RATE)] == [f"12{FOUR.digits}3"]
+
+
+def test_spoilt_keys_count_too():
+    samples = np.concatenate([pause(1), dial("4128", levels=(-18, -10)), pause(1)])
+    assert [hit.words for hit in spot(samples, rate=RATE)] == [tuple("4128")]
+
+
+def test_keys_are_bleeped(tmp_path):
+    call, copy = tmp_path / "call.wav", tmp_path / "copy.wav"
+    call.write_bytes(wav(np.concatenate([dial("9"), pause(5), dial(CARD), pause(1)])))
+    redact(call, spot(call), copy)
+    assert [edge.key for edge in Keypad(RATE).push(read_audio(copy)[0]) if edge.down] == ["9"]

@@ -1,5 +1,6 @@
 """Keypad tones in the audio, within the North American limits of ITU-T Q.24."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from digitline._native.keypad import KEYS, Detector
 from digitline.arrays import Floats
 
-__all__ = ["KEYS", "Keypad", "NearMiss", "ToneEdge"]
+__all__ = ["KEYS", "TONE_SMEAR", "Keypad", "NearMiss", "ToneEdge", "is_tone"]
+
+TONE_SMEAR = 0.1  # s: how far from a tone a front end may still place its sound
+_GRAZE = 0.02  # s: the error in the times of words and tones
 
 
 class ToneEdge(NamedTuple):
@@ -52,3 +56,12 @@ class Keypad:
         """End the audio, and return a near miss that ran up to its end."""
         silence = np.zeros(self._rate // 20, np.float32)
         return [found for found in self.scan(silence) if isinstance(found, NearMiss)]
+
+
+def is_tone(start: float, end: float, tones: Iterable[tuple[float, float]]) -> bool:
+    """Whether a word heard from `start` to `end` is the sound of one of the tones. In seconds."""
+    middle = (start + end) / 2
+    return any(
+        min(end, up) - max(start, down) > _GRAZE or down - TONE_SMEAR < middle < up + TONE_SMEAR
+        for down, up in tones
+    )

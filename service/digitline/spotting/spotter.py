@@ -21,6 +21,7 @@ from digitline.recognizer import Audio, Recognizer
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.finders import DecodingFinder, Finder, WarpingFinder
 from digitline.spotting.hits import Hit, Sighting, coincide
+from digitline.spotting.keys import KEY_MEANINGS, KeyFinder
 from digitline.spotting.runs import Runs
 
 MAX_PAUSE = 3.0  # seconds
@@ -98,10 +99,10 @@ class Spotter:
         return _without_echoes(hits)
 
     def finder(self, rate: int) -> Finder:
-        """Fresh state for sighting words in one channel."""
+        """Fresh state for sighting words and keys in one channel."""
         if isinstance(self._search, KeywordSearch):
-            return WarpingFinder(self._model, rate, self._search)
-        return DecodingFinder(self._model, rate)
+            return KeyFinder(WarpingFinder(self._model, rate, self._search), rate)
+        return KeyFinder(DecodingFinder(self._model, rate), rate)
 
     def collector(self) -> "Collector":
         """Fresh state for picking hits from one channel's sightings."""
@@ -110,7 +111,8 @@ class Spotter:
         )
         runs = None
         if self._length is not None:
-            runs = Runs(self._length, run_score, self._max_pause, self._model.meanings)
+            meanings = KEY_MEANINGS | self._model.meanings
+            runs = Runs(self._length, run_score, self._max_pause, meanings)
         return Collector(self._words, word_score, runs)
 
 
