@@ -19,7 +19,7 @@ Spectrum = NDArray[np.complex64]
 
 _GRID = np.linspace(0, 1, 256)  # of the band, for filter curves
 _CURVES = 512  # of each kind
-_IS_UNVOICED = np.isin(lexicon.PARENTS, [lexicon.halves(phone) for phone in lexicon.UNVOICED])
+_IS_UNVOICED = np.isin(np.arange(len(lexicon.CLASSES)), lexicon.UNVOICED_STATES)
 
 
 class Augmenter:

@@ -84,9 +84,17 @@ ACCENTS = {
     "IH": ("IY", "EH"),
     "AH": ("AA", "EH", "IH"),
     "AO": ("OW",),
-    "UW": ("UH",),
+    "UW": ("UH", "W", "L"),  # a back vowel, where English fronts it
 }
-UNVOICED = ("F", "K", "S", "T", "TH")
+# Whole words as much of the world says them: no R after a vowel, no puff after T, a tense I.
+ACCENTED_WORDS = {
+    "two": ("D UW", "T W", "T L"),
+    "three": ("T R IY", "T D IY", "F R IY"),
+    "four": ("F AO AO", "F AO AH", "F AO L"),
+    "six": ("S IY K S",),
+    "zero": ("Z EH R OW", "Z IY R AO"),
+}
+_UNVOICED = ("F", "K", "S", "T", "TH")
 
 Pronunciation = list[tuple[str, tuple[int, ...]]]  # each phone with its classes
 
@@ -124,6 +132,7 @@ def _build() -> tuple[tuple[str, ...], Ints, dict[str, Pronunciation]]:
 
 CLASSES, PARENTS, NUMBER_WORDS = _build()
 PLAIN_CLASSES = slice(SILENCE_CLASS + 1, 1 + 2 * len(PHONES))
+UNVOICED_STATES = np.flatnonzero(np.isin(PARENTS, [halves(phone) for phone in _UNVOICED]))
 
 
 def is_plain(classes: Ints) -> Flags:

@@ -19,6 +19,7 @@ _FILLERS = tuple(lexicon.FILLERS)
 _LONGEST = 4.5  # seconds of one utterance at a time
 _SHORTEST = 0.1
 _ACCENT_CHANCE = 0.2  # for each phone of a built word
+_ACCENTED_WORD_CHANCE = 0.3
 _RICH_VOICE = 200  # different phones and pairs of phones: enough to build most words from
 
 
@@ -90,7 +91,7 @@ class Script:
             (self._joined_string, 11 if self._counters else 0),
             (self._built_string, 17 if self._builders else 0),
             (self._mixed_string, 4),
-            (self._lone_number, 26),
+            (self._lone_number, 34),
             (self._lone_other, 6),
             (self._short_utterance, 12 if self._short else 0),
             (self._utterance, 16),
@@ -131,7 +132,7 @@ class Script:
         return self._string(None, random)
 
     def _lone_number(self, random: Generator) -> Example | None:
-        voice = self._builders.draw(random) if self._builders and random.random() < 0.4 else None
+        voice = self._builders.draw(random) if self._builders and random.random() < 0.5 else None
         words = _LONE_DIGITS if random.random() < 0.94 else _RARE
         return self._lone(pick(words, random), voice, random)
 
@@ -142,7 +143,7 @@ class Script:
         return self._lone(pick(voice.other_words, random), voice, random)
 
     def _lone(self, word: str, voice: Voice | None, random: Generator) -> Example | None:
-        trimmed = random.random() < 0.4
+        trimmed = random.random() < 0.5
         clip = self._word(word, voice, random, 0.3, *random.uniform(0.03, 0.5, 2))
         if clip is None or len(clip.samples) < _SHORTEST * RATE:
             return None
@@ -216,6 +217,9 @@ def _trim(clip: Clip, random: Generator) -> Clip:
     levels = np.square(clip.samples[: len(clip.samples) // block * block]).reshape(-1, block).sum(1)
     loud = np.flatnonzero(levels >= levels.max() * 10 ** random.uniform(-3.5, -1.2))
     start = max(0, loud[0] - pick((0, 0, 1, 3, 8), random)) * block
+    if clip.classes[1] in lexicon.UNVOICED_STATES and random.random() < 0.3:
+        vowel = clip.ends[min(2, len(clip.ends) - 1)] - random.uniform(0, 0.04) * RATE
+        start = max(start, min(int(vowel), loud[-1] * block))
     samples = clip.samples[start : (loud[-1] + pick((1, 2, 4, 8), random)) * block]
     return Clip(samples, np.clip(clip.ends - start, 0, len(samples)), clip.classes)
 
@@ -245,16 +249,24 @@ def _pronunciation(
     word: str, tokens: list[Token] | None, random: Generator
 ) -> lexicon.Pronunciation:
     if word in lexicon.NUMBER_WORDS:
-        return [
-            (pick(lexicon.ACCENTS.get(phone, (phone,)), random), states)
-            if random.random() < _ACCENT_CHANCE
-            else (phone, states)
-            for phone, states in lexicon.NUMBER_WORDS[word]
-        ]
+        return _accented(word, random)
     if not tokens:
         return lexicon.plain(pick(lexicon.FILLERS[word], random).split())
     recording, unit = tokens[0]
     return lexicon.plain([p.name for p in recording.phones if unit.first <= p.first < unit.stop])
+
+
+def _accented(word: str, random: Generator) -> lexicon.Pronunciation:
+    """A number word's states, over phones that are sometimes a learner's."""
+    phones, states = zip(*lexicon.NUMBER_WORDS[word], strict=True)
+    if word in lexicon.ACCENTED_WORDS and random.random() < _ACCENTED_WORD_CHANCE:
+        said = pick(lexicon.ACCENTED_WORDS[word], random).split()
+    else:
+        said = [
+            pick(lexicon.ACCENTS.get(p, (p,)), random) if random.random() < _ACCENT_CHANCE else p
+            for p in phones
+        ]
+    return list(zip(said, states, strict=True))
 
 
 def _excerpt(recording: Recording, random: Generator) -> Example:
