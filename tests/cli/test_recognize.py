@@ -90,6 +90,19 @@ def test_the_environment_sets_options_and_flags_override_it(recognize, monkeypat
     assert recognize("--length", 4, FOUR.path)[1] == [FOUR.digits]
 
 
+@pytest.mark.parametrize("others", ["", ",123", ", 123456789012" * 400], ids=len)
+def test_an_allowed_list_may_be_given_in_place(recognize, others):
+    assert recognize("--allowed", SEVEN.digits + others, SEVEN.path)[:2] == (0, [SEVEN.digits])
+
+
+@pytest.mark.parametrize(
+    "timer", ["no-input-timeout", "complete-timeout", "incomplete-timeout", "max-duration"]
+)
+def test_timers_are_checked_and_do_not_run(recognize, timer):
+    assert recognize(f"--{timer}", 0.1, SEVEN.path) == (0, [SEVEN.digits], "")
+    assert "number of seconds" in recognize(f"--{timer}", "soon", SEVEN.path)[2]
+
+
 def test_an_allowed_list_is_applied(recognize, tmp_path):
     (tmp_path / "accounts.csv").write_text(f"account\n{SEVEN.digits}\n123456789012\n")
     _, lines, _ = recognize("--allowed", tmp_path / "accounts.csv", SEVEN.path, FOUR.path)

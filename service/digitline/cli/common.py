@@ -8,6 +8,8 @@ gives the command --model, --length and the rest, and hands it them parsed as `o
 
 import functools
 import inspect
+import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
@@ -56,7 +58,7 @@ _RECOGNITION = {
     "min_length": ("N", "The string has at least this many digits."),
     "max_length": ("N", "The string has at most this many digits."),
     "format": ("FORMAT", "luhn, phone:REGION (phone:US) or pattern:PATTERN (pattern:4xxx)."),
-    "allowed": ("FILE", "A list of the strings to accept, one a line."),
+    "allowed": ("FILE|LIST", "The strings to accept: a file with one a line, or 123,456."),
     "min_confidence": ("0..1", "Refuse strings less sure than this; 0 never does."),
 }
 _TIMERS = {
@@ -79,7 +81,7 @@ def with_options(
         def run(**arguments: Any) -> None:
             given = {name: value for name in flags if (value := arguments.pop(name)) is not None}
             if "allowed" in given:
-                given["allowed"] = read_allowed(Path(given["allowed"]))
+                given["allowed"] = _allowed(given["allowed"])
             command(**arguments, options=Options.parse(given))
 
         parameters = []
@@ -103,6 +105,13 @@ def choose_model(options: Options, settings: list[str] | None = None) -> Model:
 
         return vary(model, settings)
     return model
+
+
+def _allowed(value: str) -> str | list[str]:
+    """Digits and commas are the list itself, unless a file has that name."""
+    if re.fullmatch(r"[0-9,\s]+", value) and not os.path.isfile(value):  # noqa: PTH113 - any length
+        return value
+    return read_allowed(Path(value))
 
 
 def _flag(name: str, metavar: str, summary: str) -> inspect.Parameter:

@@ -28,7 +28,7 @@ _MAX_BATCH = 16  # files handed to a process at once; a short one takes less tha
 _Outcome = Result | str  # a string says why the file could not be read
 
 
-@with_options()
+@with_options(timers=True)
 def command(
     files: Annotated[
         list[str],
@@ -56,6 +56,7 @@ def command(
 
     The line is empty if a file has no string to act on. After a folder's digits comes a tab and
     the file's name. If a file cannot be read the rest still run, and the exit status is 1.
+    The timers are accepted, but none runs on a recording.
     """
     task = _Task(options, settings, rate, encoding)
     task.model  # noqa: B018 - a bad model is one error, not one for each file
