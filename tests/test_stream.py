@@ -85,9 +85,9 @@ def test_idle_time_runs_the_timers(recognizer):
 
 @pytest.mark.parametrize("rate", [8000, 44100])
 def test_tones_work_in_files_and_override_speech(recognizer, rate):
-    audio = soxr.resample(np.concatenate([SEVEN.samples, dial("0012#")]), RATE, rate)
+    audio = soxr.resample(np.concatenate([SEVEN.samples, dial("0012345#")]), RATE, rate)
     result = recognizer.recognize(audio, rate=rate)
-    assert (result.digits, result.status, result.source) == ("0012", "match", "keys")
+    assert (result.digits, result.status, result.source) == ("0012345", "match", "keys")
 
 
 @pytest.mark.parametrize("on", [0.04, 0.1, 0.6])
@@ -139,3 +139,12 @@ def test_bad_input_is_refused_by_name():
     assert stream.finish() == []
     with pytest.raises(AudioError, match="finished"):
         stream.feed(b"")
+
+
+def test_the_sparse_decoder_brings_its_model_unless_one_was_named():
+    expected = Recognizer("sparse").recognize(SEVEN.path)
+    assert Recognizer().recognize(SEVEN.path, decoder="sparse") == expected
+    stream = Recognizer().stream(decoder="sparse")
+    assert (stream.feed(SEVEN.samples) + stream.finish())[-1].digits == expected.digits
+    with pytest.raises(OptionError):
+        Recognizer("default").stream(decoder="sparse")

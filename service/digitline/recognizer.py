@@ -23,9 +23,12 @@ class Recognizer:
     """A loaded model, which any number of threads and streams may share.
 
     `model` is a built-in or enrolled model's name, or a model file's path. Raises ModelError.
+    With none it is "default", and "sparse" for a call that asks for that decoder.
     """
 
-    def __init__(self, model: str | os.PathLike[str] | Model = "default") -> None:
+    def __init__(self, model: str | os.PathLike[str] | Model | None = None) -> None:
+        self._named = model is not None
+        model = "default" if model is None else model
         if not isinstance(model, str | os.PathLike | Model):
             raise OptionError(f"model must be a name or a path, not {type(model).__name__}")
         self.model = model if isinstance(model, Model) else load_model(model)
@@ -38,27 +41,33 @@ class Recognizer:
         An array needs `rate` in Hz, and headerless bytes need `rate` and `encoding`.
         Raises AudioError or OptionError.
         """
-        parsed = _parse(options)
+        model, parsed = self._prepare(options)
         if isinstance(audio, np.ndarray | list | tuple):
             if rate is None:
                 raise OptionError("an array of samples needs its rate, such as rate=8000")
             samples = as_samples(audio)
             if not len(samples):
                 raise AudioError("the audio is empty: the array has no samples")
-            return recognize_whole(self.model, parsed, check_rate(rate), [samples])
+            return recognize_whole(model, parsed, check_rate(rate), [samples])
         from digitline.audio.files import open_audio  # not needed for streams
 
         with open_audio(audio, rate=rate, encoding=encoding) as recording:
-            return recognize_whole(self.model, parsed, recording.rate, recording)
+            return recognize_whole(model, parsed, recording.rate, recording)
 
     def recognize_blocks(self, rate: int, blocks: Iterable[Floats], **options: Any) -> Result:
         """All the digits in a recording that comes as consecutive arrays of mono samples."""
         arrays = map(as_samples, blocks)
-        return recognize_whole(self.model, _parse(options), check_rate(rate), arrays)
+        return recognize_whole(*self._prepare(options), check_rate(rate), arrays)
 
     def stream(self, rate: int = 8000, encoding: str = "pcm_s16le", **options: Any) -> Stream:
         """Live recognition for one caller. Raises OptionError."""
-        return Stream(self.model, _parse(options), rate=rate, encoding=encoding)
+        return Stream(*self._prepare(options), rate=rate, encoding=encoding)
+
+    def _prepare(self, options: dict[str, Any]) -> tuple[Model, Options]:
+        parsed = _parse(options)
+        if self._named or (name := model_name(parsed)) == "default":
+            return self.model, parsed
+        return load_model(name), parsed
 
 
 def recognize(audio: Audio, **options: Any) -> Result:
