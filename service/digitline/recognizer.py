@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.arrays import Floats
-from digitline.audio.samples import as_samples, check_rate
+from digitline.audio.samples import ArrayReader, as_samples, check_rate
 from digitline.errors import AudioError, OptionError
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
@@ -56,7 +56,7 @@ class Recognizer:
 
     def recognize_blocks(self, rate: int, blocks: Iterable[Floats], **options: Any) -> Result:
         """All the digits in a recording that comes as consecutive arrays of mono samples."""
-        arrays = map(as_samples, blocks)
+        arrays = map(ArrayReader().read, blocks)
         return recognize_whole(*self._prepare(options), check_rate(rate), arrays)
 
     def stream(self, rate: int = 8000, encoding: str = "pcm_s16le", **options: Any) -> Stream:

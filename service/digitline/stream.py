@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from digitline.arrays import Floats
 from digitline.audio.keypad import KEYS
 from digitline.audio.raw import RawDecoder
-from digitline.audio.samples import CODINGS, as_samples
+from digitline.audio.samples import CODINGS, ArrayReader
 from digitline.collection.collector import Collector
 from digitline.errors import AudioError, OptionError
 from digitline.model.model import Model
@@ -43,6 +43,7 @@ class Stream:
         partials: bool = True,
     ) -> None:
         self._decoder = RawDecoder(rate, encoding)
+        self._reader = ArrayReader()
         self._rate = self._decoder.rate
         self._width = CODINGS[encoding][0]
         self._collector = Collector(model, options, self._rate, partials=partials)
@@ -69,7 +70,7 @@ class Stream:
             self._bytes.extend(chunk if type(chunk) is bytes else bytes(chunk))
             self._gathered = len(self._bytes)
         else:
-            samples = as_samples(chunk)
+            samples = self._reader.read(chunk)
             self._gathered += len(samples) * self._width
             # Audio callbacks reuse their buffers, so what has to wait is copied.
             self._arrays.append(samples.copy() if self._gathered < self._enough else samples)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline.audio.samples import Mixer, as_samples
+from digitline.audio.samples import ArrayReader, Mixer, as_samples
 from digitline.errors import AudioError
 from tests.audio.formats import stereo
 from tests.clips import FOUR, SEVEN
@@ -20,6 +20,7 @@ INTEGERS = np.frombuffer(FOUR.pcm, "<i2")
         INTEGERS,
         INTEGERS.astype(">i2"),
         INTEGERS.astype(np.int32) << 16,
+        INTEGERS.astype(np.int32),
         (INTEGERS.astype(np.int32) + 32768).astype(np.uint16),
         INTEGERS.tolist(),
         SAMPLES[:, None],
@@ -80,3 +81,9 @@ def test_mixing_does_not_depend_on_the_chunking(seed, channels, cuts):
     parts = [mixer.push(part) for part in np.split(frames, sorted(cuts))]
     mixed = np.concatenate([*parts, mixer.push(frames[:0], last=True)])
     np.testing.assert_array_equal(mixed, as_samples(frames))
+
+
+def test_a_pause_in_32_bit_audio_is_not_taken_for_16_bit_samples():
+    reader = ArrayReader()
+    assert reader.read(np.int32([-(1 << 31)])) == -1
+    assert reader.read(np.int32([1 << 14])) == 2.0**-17

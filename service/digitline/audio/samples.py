@@ -16,6 +16,7 @@ MIN_RATE, MAX_RATE = 6000, 192_000
 MAX_CHANNELS = 32
 # Floats on a 16-bit scale are common enough to allow. Far beyond it, frame energies overflow.
 _MAX_SAMPLE = 1e6
+_LEAST_WIDE = 1 << 16  # one step of 16-bit audio, on a 32-bit scale
 
 NO_SAMPLES: Floats = np.zeros(0, np.float32)
 
@@ -93,18 +94,41 @@ def to_floats(samples: NDArray[Any]) -> Floats:
 
 def as_samples(array: ArrayLike) -> Floats:
     """Mono float32 from an array of shape (frames,), (frames, channels) or (channels, frames)."""
-    try:
-        samples = np.asarray(array)
-    except (TypeError, ValueError) as error:
-        raise AudioError(f"not an array of samples: {error}") from None
+    return ArrayReader().read(array)
+
+
+class ArrayReader:
+    """`as_samples` for the consecutive arrays of one recording.
+
+    An int32 array often holds 16-bit samples, which on its own scale would be silence. It is
+    read so until a sample shows otherwise, so that the pauses of 32-bit audio stay quiet.
+    """
+
+    def __init__(self) -> None:
+        self._is_wide = False
+
+    def read(self, array: ArrayLike) -> Floats:
+        """The next array's samples."""
+        try:
+            samples = np.asarray(array)
+        except (TypeError, ValueError) as error:
+            raise AudioError(f"not an array of samples: {error}") from None
+        if samples.dtype.kind == "i" and samples.dtype.itemsize == 4 and not self._is_wide:
+            floats = samples.astype(np.float32)
+            self._is_wide = bool(np.abs(floats).max(initial=0) >= _LEAST_WIDE)
+            if not self._is_wide:
+                samples = floats / 32768
+        return _mono(samples)
+
+
+def _mono(samples: NDArray[Any]) -> Floats:
+    shape = samples.shape
     if samples.ndim == 1:
         return np.ascontiguousarray(to_floats(samples))
     if samples.ndim == 2 and samples.shape[1] > MAX_CHANNELS:
         samples = samples.T
     if samples.ndim != 2 or not 1 <= samples.shape[1] <= MAX_CHANNELS:
-        raise AudioError(
-            f"audio must have the shape (frames,) or (frames, channels), not {np.shape(array)}"
-        )
+        raise AudioError(f"audio must have the shape (frames,) or (frames, channels), not {shape}")
     return Mixer(samples.shape[1]).push(to_floats(samples), last=True)
 
 
