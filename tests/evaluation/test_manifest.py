@@ -57,6 +57,12 @@ def test_reads_a_manifest_however_it_was_saved(tmp_path, data):
         ({"text": "double five", "digits": "55"}, "double five", "55"),
         ({"text": "It\u2019s five", "digits": None}, "it's five", None),
         ({"text": "operator", "digits": ""}, "operator", ""),
+        ({"text": "seven fourteen sixty-one"}, "seven fourteen sixty one", "71461"),
+        ({"text": "double five, ten"}, "double five ten", "5510"),
+        ({"text": "sixty, one"}, "sixty one", None),
+        ({"text": "eight hundred five"}, "eight hundred five", None),
+        ({"text": "hundred"}, "hundred", None),
+        ({"text": "and"}, "and", None),
         ({}, "", None),
     ],
 )

@@ -52,7 +52,7 @@ def command(
     model, utterances = choose_model(options, settings), read_manifest(manifest)
     if all(utterance.digits is None for utterance in utterances):
         raise ManifestError(
-            f'no row of {manifest} has a right answer: give "digits", or a "text" of only digits'
+            f'no row of {manifest} has a right answer: give "digits", or a "text" that is a number'
         )
     outcome = evaluate(
         with_progress(utterances, "Recognising"),

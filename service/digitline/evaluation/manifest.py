@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from digitline.arrays import Floats
 from digitline.audio.files import read_audio
-from digitline.correction.number_words import DIGIT_WORDS, spell
+from digitline.correction.number_words import DIGIT_WORDS, NUMBER_WORDS, read, spell
 from digitline.errors import AudioError, ManifestError
 
 ALIGNMENTS_NAME = "alignments.jsonl.gz"
@@ -29,6 +29,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORD_OR_NUMERAL = re.compile(r"\d|[^\W\d_]+(?:'[^\W\d_]+)*")
+_CLEAR_LEAD = 4.0  # nats over the next reading: "sixty one" has it, "eight hundred five" has not
+_COMMA_PAUSE = 0.6  # s; leaves "sixty, one" in doubt
 
 Row = Mapping[str, Any]
 Parsed = TypeVar("Parsed")
@@ -170,8 +172,8 @@ def _utterance(row: Row, folder: Path) -> Utterance:
     words, digits = words_of(text), _digits(row)
     if not words and digits:
         words = words_of(digits)
-    elif digits is None and words and all(word in DIGIT_WORDS for word in words):
-        digits = "".join(DIGIT_WORDS[word] for word in words)
+    elif digits is None and all(word in DIGIT_WORDS or word in NUMBER_WORDS for word in words):
+        digits = _clear_reading(text)
     return Utterance(
         _audio_path(row, folder),
         text,
@@ -182,6 +184,17 @@ def _utterance(row: Row, folder: Path) -> Utterance:
         _seconds(row, "offset"),
         _duration(row),
     )
+
+
+def _clear_reading(text: str) -> str | None:
+    """The digits of a text of number words, unless it can well be read in two ways."""
+    groups = [words_of(part) for part in re.split("[,.;]", text)]
+    words = [word for group in groups for word in group]
+    pauses = [0.0 if index else _COMMA_PAUSE for group in groups for index in range(len(group))]
+    readings = read(words, pauses, {})
+    if not readings or (len(readings) > 1 and readings[1][1] - readings[0][1] < _CLEAR_LEAD):
+        return None
+    return readings[0][0] or None
 
 
 def _duration(row: Row) -> float | None:
