@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from digitline import Recognizer
+from digitline import ModelError, Recognizer
 from digitline.cli.main import run
 from digitline.evaluation.manifest import read_manifest
 from digitline.model.catalog import load_model, user_model_path
@@ -52,6 +52,13 @@ def test_robust_training_keeps_one_take_of_a_changed_front_end(tmp_path):
     settings = ["--set", "front_end.order=10", "--set", "decoder=isolated"]
     assert run([*ENROLL, *takes, "--robust", *settings]) == 0
     assert load_model("me").templates.words == ("seven",)
+
+
+def test_robust_training_names_the_word_whose_takes_differ():
+    seven = sayings("seven")[0]
+    takes = [("seven", in_a_room(np.tile(seven, count)), RATE) for count in (1, 5)]
+    with pytest.raises(ModelError, match="no two takes of 'seven' agree"):
+        enroll(load_model("lpc"), takes, robust=True)
 
 
 def test_prompts_for_takes(tmp_path):

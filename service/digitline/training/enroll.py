@@ -118,7 +118,7 @@ def _with_templates(
     patterns = [(word, vectors) for word, vectors in usable if word not in sayings]
     for word, own in sayings.items():
         if robust:
-            own = [robust_template(own, base.distance)]
+            own = [robust_template(own, base.distance, repr(word))]
         elif len(own) > _MAX_TEMPLATES:
             tokens = [Token(word, "", vectors) for vectors in own]
             own = cluster(tokens, _MAX_TEMPLATES, base.distance, random)

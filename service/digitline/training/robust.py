@@ -12,7 +12,7 @@ from digitline.training.clustering import average, warp_costs
 _TOLERANCE = 1.15  # a pair agrees if it is within this factor of the closest pair's distance
 
 
-def robust_template(takes: Sequence[Floats], distance: Distance) -> Floats:
+def robust_template(takes: Sequence[Floats], distance: Distance, name: str = "a word") -> Floats:
     """The mean of the first two takes that agree, so that a cough or a wrong word is left out.
 
     The paper's threshold is in units of its own distance. This one is relative, to suit any.
@@ -22,6 +22,6 @@ def robust_template(takes: Sequence[Floats], distance: Distance) -> Floats:
     costs = np.maximum(warp_costs(takes, takes, distance), 0)
     apart = np.where(np.tri(len(takes), k=-1, dtype=bool), costs + costs.T, np.inf)
     if not np.isfinite(apart.min()):
-        raise ModelError("no two takes of a word agree: their lengths are too unlike")
+        raise ModelError(f"no two takes of {name} agree: their lengths are too unlike")
     later, earlier = np.argwhere(apart <= _TOLERANCE * apart.min())[0]
     return average([takes[earlier], takes[later]], takes[earlier], distance)
