@@ -326,3 +326,16 @@ def test_recordings_are_found_by_name_or_by_content(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(data)
     assert recordings_in(tmp_path) == [tmp_path / name for name in list(files)[:3]]
+
+
+@pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
+def test_raw_gsm_is_told_by_its_frames(tmp_path):
+    path = tmp_path / "call.gsm"
+    subprocess.run(["sox", FOUR.path, path], check=True)
+    samples, rate = read_audio(path.read_bytes())
+    assert rate == RATE
+    assert np.corrcoef(samples[: len(FOUR.samples)], FOUR.samples)[0, 1] > 0.9
+    with pytest.raises(AudioError, match="truncated"):
+        read_audio(path.read_bytes()[:-5])
+    with pytest.raises(AudioError, match="not audio"):
+        read_audio(b"\xd5" * 3300)

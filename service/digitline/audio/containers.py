@@ -16,6 +16,9 @@ from digitline.errors import AudioError
 
 _MAX_PARTS = 250_000  # looked at in one file: over an hour of 20 ms packets
 _OGG_FIRST_PAGE = 2
+_GSM_FRAME = 33  # bytes
+_GSM_MARK = 0xD  # the first four bits of each
+_GSM_FEWEST, _GSM_MOST = 5, 500  # frames looked at
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _AMR_FRAME_BYTES = {  # by frame type
     b"#!AMR\n": (13, 14, 16, 18, 20, 21, 27, 32, 6, 1, 1, 1, 1, 1, 1, 1),
@@ -31,10 +34,20 @@ def check_container(file: Window, container: str) -> None:
     ends = _PARTS[container](file) if container in _PARTS else iter(())
     if any(end > file.size for end in islice(ends, _MAX_PARTS)):
         raise AudioError("the file is truncated: it ends in the middle of a block")
+    if container == "gsm" and file.size % _GSM_FRAME:
+        raise AudioError("the file is truncated: it ends in the middle of a frame")
     if container == "mov":
         mp4.check_index(file)
     elif container == "matroska":
         matroska.check_tracks(file)
+
+
+def is_gsm(file: Window) -> bool:
+    """Whether the file is bare GSM 06.10 frames, as Asterisk writes them."""
+    marked = [byte >> 4 == _GSM_MARK for byte in file.peek(0, _GSM_MOST * _GSM_FRAME)]
+    starts = marked[::_GSM_FRAME]
+    # A-law silence has the mark too, but in every byte.
+    return len(starts) >= _GSM_FEWEST and all(starts) and sum(marked) < len(marked) / 2
 
 
 def is_chained(file: Window) -> bool:

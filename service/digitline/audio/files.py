@@ -13,7 +13,7 @@ from typing import IO
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.containers import check_container, is_chained
+from digitline.audio.containers import check_container, is_chained, is_gsm
 from digitline.audio.decoders import (
     Blocks,
     UnsupportedError,
@@ -37,7 +37,7 @@ _SPOOL_BYTES = 1 << 24  # of a pipe, kept in memory; the rest goes to an unnamed
 _LIBSNDFILE = {"wav", "w64", "flac", "ogg", "aiff", "nistsphere", "au", "caf"}
 _READS_INNER_TAGS = {"wav", "aiff", "asf", "aac"}
 _EXTENSION = re.compile(
-    r"\.(3gp|aac|aif[cf]?|al(aw)?|amr|au|awb|caf|flac|m4a|mka|mp[34]|og[ag]|opus|pcm|raw|sln\d*"
+    r"\.(3gp|aac|aif[cf]?|al(aw)?|amr|au|awb|caf|flac|gsm|m4a|mka|mp[34]|og[ag]|opus|pcm|raw|sln\d*"
     r"|sph|spx|ul(aw)?|w64|wave?|webm|wma)",
     re.IGNORECASE,
 )
@@ -188,6 +188,8 @@ def _find_container(file: Window) -> tuple[str, Window]:
     head = file.peek(0, SIGNATURE_BYTES)
     if container := identify(head):
         return container, file
+    if is_gsm(file):
+        return "gsm", file
     if found := find_frames(file):
         return found
     if not head or (len(head) < SIGNATURE_BYTES and head.startswith((b"RIFF", b"FORM"))):
