@@ -107,3 +107,7 @@ def test_a_form_with_no_file(service):
     reply = service.http.post(f"{PATH}?api_key=sesame", files={"model": (None, "whisper-1")})
     assert reply.status_code == 400
     assert "'file'" in reply.json()["error"]["message"]
+
+
+def test_the_client_can_list_the_models(client):
+    assert {"default", "lpc"} <= {model.id for model in client.models.list()}

@@ -83,7 +83,8 @@ def routes(context: Context) -> APIRouter:
     async def models(request: Request) -> schema.Models:
         """The names that the option `model` takes."""
         context.access.check_key(request)
-        return schema.Models(await asyncio.to_thread(model_names))
+        names = await asyncio.to_thread(model_names)
+        return schema.Models(names, [schema.ModelEntry(name) for name in names])
 
     @router.get("/healthz", responses={503: {"model": schema.Health}, **schema.errors()})
     async def health(

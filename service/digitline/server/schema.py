@@ -25,8 +25,20 @@ class CallResult(Result):
 
 
 @dataclass(frozen=True)
+class ModelEntry:
+    """A model as OpenAI's clients expect it."""
+
+    id: str
+    object: str = "model"
+    created: int = 0
+    owned_by: str = "digitline"
+
+
+@dataclass(frozen=True)
 class Models:
     models: list[str]
+    data: list[ModelEntry]
+    object: str = "list"
 
 
 @dataclass(frozen=True)
