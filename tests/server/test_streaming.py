@@ -87,7 +87,6 @@ def test_a_slow_decoder_runs_off_the_event_loop_to_the_same_end(service):
 def test_a_peer_that_stops_sending_still_gets_its_final(service):
     with service.connect() as websocket:
         websocket.send(SEVEN.pcm)
-        websocket.send(SILENCE[:2])
         while (event := json.loads(websocket.recv(PATIENCE)))["type"] == "partial":
             pass
         assert event["digits"] == SEVEN.digits

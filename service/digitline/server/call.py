@@ -61,8 +61,7 @@ class Call:
         self._started = time.monotonic()
         self._since_turn = 0  # bytes
         self._kept_waiting = False  # by us, so the peer is not to blame for a lack of progress
-        self._last_chunk: int | None = None  # bytes in the last chunk, if it came since the tick
-        self._patience = 0.0  # how long the last chunk lasts: no more is due before then
+        self._fed = False  # since the last tick
         self._quiet = 0.0  # since any input
         self._filled = 0.0  # how much of that the stream has been told of
         self._all_filled = 0.0
@@ -82,10 +81,11 @@ class Call:
     async def feed(self, chunk: bytes | Floats) -> list[Event]:
         """Takes audio of any length, letting other calls run between slices of it."""
         events = await self._run(self._take_undelivered) if self._undelivered else []
-        self._last_chunk = len(chunk)
+        self._fed = True
         for start in range(0, len(chunk), self._slice):
             piece = chunk[start : start + self._slice]
             events += await self._run(self._stream.feed, piece)
+            self._fed = True  # time spent on a long chunk is no silence
             self._since_turn += len(piece)
             if self._since_turn >= self._slice:
                 await self._give_way()
@@ -98,7 +98,7 @@ class Call:
         """
         if self.done or self._terms.threads or len(chunk) > self._slice or self._in_order.locked():
             return chunk
-        self._last_chunk = len(chunk)
+        self._fed = True
         self._undelivered += self._stream.feed(chunk)
         return b"" if self._undelivered else None
 
@@ -139,11 +139,10 @@ class Call:
         self._starved += TICK
         if self.audio_seconds - self._progress_mark >= _LEAST_PROGRESS:
             self._progress_mark, self._starved = self.audio_seconds, 0.0
-        if self._last_chunk is None:
-            self._quiet += TICK
+        if self._fed:
+            self._fed, self._quiet, self._filled = False, 0.0, 0.0
         else:
-            self._patience = self._last_chunk / terms.bytes_per_second
-            self._last_chunk, self._quiet, self._filled = None, 0.0, 0.0
+            self._quiet += TICK
 
         if self._in_order.locked() and self._starved < 2 * terms.idle_timeout:
             return
@@ -151,8 +150,8 @@ class Call:
             self.stop(IdleError(f"next to no audio came for {terms.idle_timeout:g} s"))
         elif max(self.time, time.monotonic() - self._started) > terms.longest:
             self.stop(self._too_long())
-        elif terms.stall_after is not None and self._quiet >= terms.stall_after + self._patience:
-            gap = self._quiet - self._patience - self._filled
+        elif terms.stall_after is not None and self._quiet >= terms.stall_after:
+            gap = self._quiet - self._filled
             self._filled += gap
             self._filling = asyncio.create_task(self._fill(gap))
 
