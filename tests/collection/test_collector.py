@@ -314,7 +314,22 @@ def test_a_recording_has_no_timers():
     options = Options(no_input_timeout=0.1, max_duration=0.5, incomplete_timeout=0)
     model = model_of({1: "one two", 20: "three"})
     assert recognize_whole(model, options, RATE, [audio_of(22, {5: "#"})]).digits == "123"
-    assert recognize_whole(model, options, RATE, [audio_of(22, {5: "4#", 15: "5"})]).digits == "45"
+    assert (
+        recognize_whole(model, options, RATE, [audio_of(22, {5: "4#", 15: "56"})]).digits == "456"
+    )
+
+
+@pytest.mark.parametrize("time", [0.2, 1.8, 2.92, 5])
+def test_a_stray_key_does_not_erase_a_recorded_number(time):
+    model = model_of({2: "one two three"})
+    result = recognize_whole(model, Options(), RATE, [audio_of(6, {time: "9"})])
+    assert (result.status, result.reason) == ("no-match", "both speech and keys")
+    assert [alternative.digits for alternative in result.alternatives] == ["123", "9"]
+
+
+def test_recorded_tones_do_not_count_as_spoken_digits():
+    model = model_of({1: "oh oh oh"})
+    assert recognize_whole(model, Options(), RATE, [audio_of(3, {1.1: "9####"})]).digits == "9"
 
 
 @settings(max_examples=100)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.keypad import Keypad, NearMiss, ToneEdge
+from digitline.audio.keypad import TONE_SMEAR, Keypad, NearMiss, ToneEdge
 from digitline.collection.keys import (
     END_KEY,
     Echoes,
@@ -19,6 +19,7 @@ from digitline.collection.keys import (
     keyed_result,
     lost_keys,
 )
+from digitline.collection.overheard import Overheard
 from digitline.collection.timers import Timers
 from digitline.correction.number_words import guess
 from digitline.correction.transcript import Transcript
@@ -29,7 +30,6 @@ from digitline.result import Alternative, Event, Final, Partial, Result
 
 MOST_WORDS = 256  # or keys: a string ends at its next break, which keeps a stream's memory flat
 _LATE_NEWS = 0.005  # s: the resampler holds back what the listener dates to a moment ago
-_TONE_SMEAR = 0.1  # s: a phrase that begins this soon after a key is the key's own sound
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
 _NEAR_MISSES_KEPT = 16  # from before an entry's first key
 _CUT_OFF = "cut off by max_duration"
@@ -45,6 +45,7 @@ class Collector:
         self._partials, self._timed = partials, timed
         self._timers = Timers.of(options) if timed else Timers()
         self._echoes = Echoes()
+        self._overheard = Overheard()
         self._events: list[Event] = []
         self._now = 0.0  # when the latest thing handled became known
         self._last_final: float | None = None
@@ -97,7 +98,7 @@ class Collector:
             self._events = self.push(np.zeros(min(rate, elapsed - self._position), np.float32))
 
     def result(self) -> Result:
-        """The current string as it stands. Keys override speech."""
+        """The current string as it stands. Keys override speech; in a file, only if no fewer."""
         if self._presses:
             return self._keyed_result()
         result = self._transcript.result()
@@ -115,7 +116,7 @@ class Collector:
     def _begin_string(self) -> None:
         self._transcript = Transcript(self._model, self._options)
         self._presses: list[Press] = []
-        self._end_keys: list[Press] = []  # those after the first press
+        self._end_keys: list[Press] = []
         self._near_misses: list[Press] = []
         self._words: tuple[str, ...] = ()
         self._speech_start = self._speech_end = math.inf
@@ -194,6 +195,8 @@ class Collector:
         for item in news:
             self._run_timers(min(item.at, latest))
             self._now = min(item.at, latest)
+            if isinstance(item, Phrase) and not self._timed:
+                self._overheard.add(item)
             if isinstance(item, Onset):
                 self._on_onset(item)
             elif not self._speaking:
@@ -204,7 +207,7 @@ class Collector:
                 self._on_phrase(item)
 
     def _on_onset(self, onset: Onset) -> None:
-        if self._presses or self._tone is not None or onset.start < self._last_key + _TONE_SMEAR:
+        if self._presses or self._tone is not None or onset.start < self._last_key + TONE_SMEAR:
             return
         self._speaking = True
         if not self._transcript.heard and not self._end_key_pressed:
@@ -245,8 +248,14 @@ class Collector:
     def _keyed_result(self) -> Result:
         result = keyed_result(self._presses, self._options, self.time)
         keys = self._presses + self._end_keys
+        lost = lost_keys(self._near_misses, keys)
+        keyed = keyed_digits(self._presses)
+        spoken = self._overheard.digits(keys + lost, self._model.meanings)
+        if len(spoken) > len(keyed):
+            both = tuple(Alternative(digits, 0.5) for digits in (spoken, keyed) if digits)
+            return replace(_refused(result, "both speech and keys"), alternatives=both)
         by_tone = any(press.route == "tone" for press in self._presses)
-        if by_tone and not self._echoes.supplied(lost_keys(self._near_misses, keys), keys):
+        if by_tone and not self._echoes.supplied(lost, keys):
             return _refused(result, "a key was unclear")
         return result
 
@@ -285,7 +294,7 @@ class Collector:
                 self._end_string(self.time, _refused(self.result(), "not a number"))
 
     def _on_end_key(self, press: Press) -> None:
-        if self._presses:
+        if self._presses or not self._timed:
             self._end_keys.append(press)
         if self._speaking:
             # Let the listener catch up with the last word, and stop it short of the tone.
