@@ -36,6 +36,7 @@ class ScriptedListener:
         self.rate, self.position, self.partials = rate, 0, partials
         self.phrases = [(start, text.split()) for start, text in sorted(model.script.items())]
         self.reported = 0  # how much of the first phrase's news
+        self.last_cut = 0.0  # no news is dated before it
 
     def push(self, samples):
         self.position += len(samples)
@@ -45,6 +46,7 @@ class ScriptedListener:
         heard = []
         while self.phrases:
             news = self.news(*self.phrases[0])
+            news = [item._replace(at=max(item.at, self.last_cut)) for item in news]
             due = [item for item in news if item.at <= now]
             heard += due[self.reported :]
             self.reported = len(due) % len(news)
@@ -69,7 +71,7 @@ class ScriptedListener:
     def cut(self, lag=delay):
         if not self.reported:
             return []
-        now = self.position / self.rate
+        now = self.last_cut = self.position / self.rate
         start, words = self.phrases.pop(0)
         count = int((now - lag - start) / WORD + 0.5)
         if words[count:]:
