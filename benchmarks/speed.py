@@ -62,7 +62,7 @@ def network() -> None:
     kernel, products = Network(Weights(layers)), sum(layer.weights.size for layer in layers)
     features = np.random.default_rng(0).integers(0, 128, (960, FEATURES), np.uint8)
     rows = []
-    for name, frames in (("A file", len(features)), ("A live call, 60 ms at a time", 4)):
+    for name, frames in (("A file", len(features)), ("A live call, 90 ms at a time", 6)):
         blocks = np.split(features, len(features) // frames)
         took = min(cpu_seconds(lambda b=blocks: list(map(kernel.push, b))) for _ in range(30))
         rows.append([name, f"{products * len(features) / 2 / took / 1e9:.0f}"])

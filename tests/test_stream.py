@@ -49,7 +49,8 @@ def test_a_stream_gives_partials_and_then_the_files_result(recognizer):
 
 
 def test_a_pause_between_groups_gives_one_final_soon_after_the_last_word(recognizer):
-    audio = pcm(SEVEN.samples, silence(0.7), SEVEN.samples, silence(1))
+    pause = silence(0.2)  # with the clip's own margins, over 1.2 s
+    audio = pcm(SEVEN.samples, pause, SEVEN.samples, silence(1))
     stream, position = recognizer.stream(length=14), 0
     while not (ended := finals(stream.feed(audio[position : position + 320]))):
         position += 320

@@ -84,6 +84,11 @@ class Listener:
         """Whether a phrase is open."""
         return self._phraser.is_open
 
+    @property
+    def least_to_close(self) -> float:
+        """Seconds of audio that the open phrase needs before it can end."""
+        return self._phraser.least_to_close * self._period
+
     def push(self, samples: Floats) -> list[Heard]:
         """Take samples at the stream's rate."""
         return self._hear(self._analyser.push(self._resampler.push(samples)))

@@ -18,8 +18,7 @@ from digitline.options import MAX_TIMEOUT, Options
 from digitline.result import Event, Result
 
 # Most of a short call into the kernels is overhead, so small chunks wait for company.
-GATHER = 0.06  # s
-GATHER_WHEN_DUE = 0.02  # s, while a final may be moments away
+GATHER = 0.12  # s, unless a final could fall due sooner
 MAX_BLOCK = 1 << 16  # samples or bytes at a time, which bounds the memory that a huge chunk takes
 
 _BYTES = (bytes, bytearray, memoryview)
@@ -115,8 +114,8 @@ class Stream:
         if arrays:
             joined = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
             events += _push(self._collector, joined)
-        wait = GATHER_WHEN_DUE if self._collector.may_end_soon else GATHER
-        self._enough = round(wait * self._rate) * self._width
+        wait = min(GATHER, self._collector.patience)
+        self._enough = max(1, round(wait * self._rate)) * self._width
         return events
 
     def _adopt_header_rate(self) -> None:

@@ -38,6 +38,10 @@ class ScriptedListener:
         self.reported = 0  # how much of the first phrase's news
         self.last_cut = 0.0  # no news is dated before it
 
+    @property
+    def least_to_close(self):
+        return min(GAP, self.news(*self.phrases[0])[-1].at - self.position / self.rate)
+
     def push(self, samples):
         self.position += len(samples)
         return self.due(self.position / self.rate)

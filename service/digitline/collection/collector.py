@@ -60,9 +60,11 @@ class Collector:
         return self._position / self._rate
 
     @property
-    def may_end_soon(self) -> bool:
-        """Whether the words so far fill the string, so that a final follows the first pause."""
-        return self._looks_complete
+    def patience(self) -> float:
+        """Seconds of audio that must still come before speech can give a final."""
+        if self._speaking:
+            return self._listener.least_to_close
+        return max(self._deadline() - self.time, 0.0)
 
     def push(self, samples: Floats) -> list[Event]:
         """Take the next samples."""
@@ -120,7 +122,7 @@ class Collector:
         self._near_misses: list[Press] = []
         self._words: tuple[str, ...] = ()
         self._speech_start = self._speech_end = math.inf
-        self._is_complete = self._looks_complete = False
+        self._is_complete = False
         self._cut_at = math.inf  # when to stop listening, even in mid-phrase
         self._end_key_pressed = False
         self._shown = ""
@@ -215,8 +217,6 @@ class Collector:
                 self._transcript = Transcript(self._model, self._options)  # forget old noises
             self._speech_start = onset.start
             self._cut_at = max(onset.start + self._timers.max_duration, onset.at + self._notice)
-        if not self._partials:
-            self._looks_complete = self._options.lengths[1] is not None
 
     def _on_phrase(self, phrase: Phrase) -> None:
         self._speaking = False
@@ -230,7 +230,6 @@ class Collector:
             self._words, self._speech_end = transcript.words, phrase.end
             self._is_complete = transcript.is_complete
         self._show_words(())
-        self._looks_complete = self._is_complete
 
     def _show_words(self, latest: tuple[str, ...]) -> None:
         if self._partials:
@@ -240,7 +239,6 @@ class Collector:
     def _show(self, digits: str, words: tuple[str, ...]) -> None:
         if self._partials and digits != self._shown:
             self._shown = digits
-            self._looks_complete = len(digits) >= (self._options.lengths[1] or math.inf) - 1
             self._events.append(Partial(digits, words))
 
     # Keys

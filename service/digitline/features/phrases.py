@@ -35,6 +35,11 @@ class Phraser:
         """Whether a phrase has begun and not yet ended."""
         return self._start is not None
 
+    @property
+    def least_to_close(self) -> int:
+        """Background frames still needed to end the open phrase."""
+        return len(self._gap) - (len(self._tail) - 1 - self._tail.rfind(1))
+
     def push(self, frames: Frames) -> list[Piece]:
         """The parts of these frames, and of those just before, that lie in phrases."""
         pieces = []
