@@ -22,7 +22,7 @@ _OH_COST = 3.0  # short, and often run into its neighbours
 _RARE_WORD_COST = 14.0
 _FILLER_COST = 14.0
 _OTHER_FRAMES = 4
-_TEMPERATURE = 4.0
+_TEMPERATURE = 6.0
 # With the look-ahead, these close a phrase about 0.3 s after its last word.
 _SILENCE = 0.3
 _PHRASES = PhraseSettings(onset=2, lead=4, gap=5)

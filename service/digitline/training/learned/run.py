@@ -49,7 +49,7 @@ _CHECKPOINT_EVERY = 500  # steps
 _REALIGN_AT = 0.25  # of the run
 _CALIBRATION_EXAMPLES = 6000
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
-_REFUSE_SHARE = 0.05  # of right answers on augmented speech, which is harder than most calls
+_REFUSE_SHARE = 0.15  # of right answers on augmented speech, which is harder than most calls
 
 _console = Console(stderr=True)
 
@@ -72,8 +72,9 @@ def train_learned(
     training, held_out = hold_out(recordings)
     random = np.random.default_rng(seed)
     lpc = start.lpc if start else _LPC
-    augmenter = Augmenter(Sounds(noise, training, random), lpc.rate, random)
-    teacher = Teacher(Script(training), augmenter, lpc)
+    sounds = Sounds(noise, training, random)
+    augmenter = Augmenter(sounds, lpc.rate, random)
+    teacher = Teacher(Script(training, sounds), augmenter, lpc)
 
     torch.manual_seed(seed)
     learner = Learner(Network(), _FINE_TUNING_PACE if start else 1.0)
@@ -96,12 +97,12 @@ def train_learned(
         save_model(assemble(front_end()), aligner)
     if not start:
         _realign(training, _front_end_of(read_model(aligner)))
-        teacher = Teacher(Script(training), augmenter, lpc)
+        teacher = Teacher(Script(training, sounds), augmenter, lpc)
     _descend(learner, teacher, range(max(done, turn), steps), steps, seed, checkpoint)
 
     model = assemble(front_end())
     if sum(bool(recording.words) for recording in held_out) >= _FEWEST_TO_CALIBRATE:
-        examples = _examples(Script(held_out), augmenter, lpc.rate, random)
+        examples = _examples(Script(held_out, sounds), augmenter, lpc.rate, random)
         model = calibrate(model, examples, _REFUSE_SHARE)
     else:
         _console.print("Too few speakers to fit confidence on, so it is kept as it was.")

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from digitline.correction.number_words import DIGIT_WORDS
 from digitline.training.learned import lexicon
 from digitline.training.learned.recordings import RATE, Clip, Recording, speaker_of
+from digitline.training.learned.sounds import Sounds
 from digitline.training.learned.splicing import Item, Token, Voice, is_prose, join, pick, quiet
 
 _DIGITS = tuple(DIGIT_WORDS)
@@ -51,7 +52,8 @@ class _Urn(Generic[Item]):
 class Script:
     """An endless, random supply of examples."""
 
-    def __init__(self, recordings: Sequence[Recording]) -> None:
+    def __init__(self, recordings: Sequence[Recording], sounds: Sounds) -> None:
+        self._sounds = sounds
         by_speaker = defaultdict(list)
         for recording in recordings:
             if recording.words:
@@ -95,7 +97,7 @@ class Script:
             (self._lone_other, 6),
             (self._short_utterance, 12 if self._short else 0),
             (self._utterance, 16),
-            (self._no_speech, 3),
+            (self._no_speech, 20),
         )
         self._kinds = [kind for kind, weight in kinds for _ in range(weight)]
 
@@ -116,10 +118,14 @@ class Script:
         return _excerpt(self._short.draw(random), random)
 
     def _no_speech(self, random: Generator) -> Example:
-        if self._wordless and random.random() < 0.5:
+        choice = random.random()
+        if choice < 0.1:
+            return Example(quiet(random.uniform(0.5, 3)), ())
+        if choice < 0.4 and self._wordless:
             samples = pick(self._wordless, random).samples(0, _LONGEST * RATE)
-            return Example(quiet(len(samples) / RATE)._replace(samples=samples), ())
-        return Example(quiet(random.uniform(0.5, 3)), ())
+        else:
+            samples = self._sounds.event(random)
+        return Example(quiet(len(samples) / RATE)._replace(samples=samples), ())
 
     def _joined_string(self, random: Generator) -> Example | None:
         return self._string(self._counters.draw(random), random)

@@ -43,10 +43,28 @@ class Sounds:
         tonal = make([kind(random) for kind in (_hum, _tones, _music) for _ in range(_EACH)])
         self.bursts = make([_bursts(random) for _ in range(_EACH)])
         self._kinds = [recorded or self.hiss] * 12 + [self.hiss, babble, tonal] * 2 + [self.bursts]
+        # Barks, sneezes and cries come and go as words do, so they are the ones to practise on.
+        self._events = [sound for sound in recorded for _ in range(1 + 4 * _is_fitful(sound))]
+
+    def event(self, random: Generator) -> Floats:
+        """A second or two around a loud moment, to be heard in the caller's place."""
+        recorded = self._events and random.random() < 0.8
+        sound = pick(self._events, random) if recorded else self.draw(random)
+        moments = random.integers(len(sound), size=12)
+        loudest = moments[np.abs(sound[moments]).argmax()]
+        before, after = (random.uniform(0.15, 1.1, 2) * RATE).astype(int)
+        return sound[max(0, loudest - before) : loudest + after]
 
     def draw(self, random: Generator) -> Floats:
         """One sound, to be looped to any length."""
         return pick(pick(self._kinds, random), random)
+
+
+def _is_fitful(sound: Floats) -> bool:
+    """Whether its loud moments are 15 dB above its quiet ones."""
+    block = RATE // 20
+    power = np.square(sound[: len(sound) // block * block]).reshape(-1, block).mean(axis=1)
+    return bool(np.quantile(power, 0.97) > 30 * np.quantile(power, 0.2))
 
 
 def _hiss(random: Generator) -> Wave:
