@@ -49,7 +49,7 @@ _CHECKPOINT_EVERY = 500  # steps
 _REALIGN_AT = 0.25  # of the run
 _CALIBRATION_EXAMPLES = 6000
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
-_REFUSE_SHARE = 0.15  # of right answers on augmented speech, which is harder than most calls
+_REFUSE_SHARE = 0.16  # of right answers on augmented speech, which is harder than most calls
 
 _console = Console(stderr=True)
 
