@@ -31,9 +31,28 @@ typedef struct {
     const float *first_weights, *second_weights, *dense_weights;
 } SparseRows;
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+/* The first loop below, for whole LANES of rows: compilers do not gather unless asked. */
+TARGET_AVX512 static int64_t gather_pairs(const float *vector, SparseRows rows, float *out) {
+    int64_t j = 0;
+    for (; j + LANES <= rows.count; j += LANES) {
+        __m512 first = _mm512_i32gather_ps(_mm512_loadu_si512(rows.first + j), vector, 4);
+        __m512 second = _mm512_i32gather_ps(_mm512_loadu_si512(rows.second + j), vector, 4);
+        _mm512_storeu_ps(out + j, first * _mm512_loadu_ps(rows.first_weights + j) +
+                                      second * _mm512_loadu_ps(rows.second_weights + j));
+    }
+    return j;
+}
+#else
+static int64_t gather_pairs(const float *vector, SparseRows rows, float *out) { return 0; }
+#endif
+
 /* out[j] = -log(vector . row j). */
 INLINE void sparse_surprisals_body(const float *vector, SparseRows rows, float *restrict out) {
-    for (int64_t j = 0; j < rows.count; j++)
+    int64_t done = simd_path == SIMD_AVX512 ? gather_pairs(vector, rows, out) : 0;
+    for (int64_t j = done; j < rows.count; j++)
         out[j] = vector[rows.first[j]] * rows.first_weights[j] +
                  vector[rows.second[j]] * rows.second_weights[j];
     for (int64_t i = 0; i < rows.dense_count; i++)

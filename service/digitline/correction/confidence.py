@@ -52,6 +52,8 @@ def word_shares(
         if rival is chosen or (share := math.exp(-surprise)) < 1e-3:
             continue
         for index, span in enumerate(chosen):
+            if span in rival:  # most words are the very same, and this is quick
+                continue
             middle = (span.start + span.end) / 2
             if not any(o.word == span.word and o.start <= middle <= o.end for o in rival):
                 shares[index] = max(0.0, shares[index] - share)

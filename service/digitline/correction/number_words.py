@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from digitline.model.templates import OTHER_SPEECH
@@ -125,6 +126,8 @@ def _readings(tokens: list[_Token], meanings: Mapping[str, str]) -> list[Reading
     ending_at: dict[int, dict[str, float]] = {0: {"": 0.0}}
     for start in range(len(tokens)):
         prefixes = _cheapest(ending_at.pop(start, {}))
+        if not prefixes:
+            continue
         cut_cost = _cohesion(tokens, start)
         for end, group in _groups(tokens, start, meanings):
             costs = ending_at.setdefault(end, {})
@@ -135,7 +138,7 @@ def _readings(tokens: list[_Token], meanings: Mapping[str, str]) -> list[Reading
 
 
 def _cheapest(costs: dict[str, float]) -> list[Reading]:
-    return sorted(costs.items(), key=lambda reading: reading[1])[:MAX_READINGS]
+    return sorted(costs.items(), key=itemgetter(1))[:MAX_READINGS]
 
 
 def _groups(
@@ -145,6 +148,9 @@ def _groups(
     word = tokens[start].word
     if digits := _alone(word, meanings):
         yield start + 1, digits
+    following = tokens[start + 1].word if start + 1 < len(tokens) else ""
+    if word in DIGIT_WORDS and following not in _SCALES:  # the usual case, and it goes no further
+        return
     if word in _REPEATS and start + 1 < len(tokens) and not tokens[start + 1].fillers:
         repeated = _alone(tokens[start + 1].word, meanings)
         if len(repeated) == 1:
