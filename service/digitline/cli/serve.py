@@ -44,7 +44,7 @@ def command(
     webhook_url: Annotated[
         str | None, _flag("URL", "Post results here, signed with DIGITLINE_WEBHOOK_SECRET.")
     ] = None,
-    max_streams: Annotated[int | None, _flag("N", "Live calls a worker. Default: 250.")] = None,
+    max_streams: Annotated[int | None, _flag("N", "Live calls a worker. Default: 225.")] = None,
     max_upload_bytes: Annotated[int | None, _flag("N", "Default: 26214400 (25 MiB).")] = None,
     max_upload_seconds: Annotated[float | None, _flag("SECONDS", "Default: 1800.")] = None,
     max_frame_bytes: Annotated[int | None, _flag("N", "Default: 1048576 (1 MiB).")] = None,

@@ -70,7 +70,7 @@ class Settings(BaseSettings):
     max_upload_seconds: Seconds = 1800.0
     max_uploads: Count = 32
     max_frame_bytes: Count = MEBIBYTE
-    max_streams: Count = 250
+    max_streams: Count = 225
     max_stream_seconds: Seconds = 4 * 3600.0
     max_lag: SecondsOrZero = 0.2
     idle_timeout: Seconds = 30.0
