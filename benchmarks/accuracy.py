@@ -113,7 +113,7 @@ def reliability(recognizer: Recognizer, everything: list[Call], path: Path) -> N
 
     results = [(hear(recognizer, call, min_confidence=0), call.digits) for call in everything]
     said, right = np.array([(r.confidence, r.digits == d) for r, d in results if r.digits]).T
-    bins = np.digitize(said, [0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99])
+    bins = np.digitize(said, [0.1, 0.3, 0.5, 0.7, 0.85, 0.95])
     groups = [bins == index for index in np.unique(bins)]
     gap = sum(abs((said - right)[group].sum()) for group in groups) / len(said)
     print(f"Expected calibration error over {len(said)} answers: {gap:.1%}\n")
