@@ -3,6 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -13,12 +15,13 @@ from digitline.features.frames import Frames
 from digitline.features.phrases import Phraser
 from digitline.listener import Heard, Listener, Phrase
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH
+from digitline.model.templates import OTHER_SPEECH, Templates
 from digitline.options import Options
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.hits import Sighting, coincide, pooled
 
 _NEGLIGIBLE = 1e-4  # a candidate's share of its phrase's probability
+_TALK_WEIGHT = 2.5  # on the other-speech template, beside its weight when a number was asked for
 _BATCH = 300  # starting frames searched at once, which bounds the table of distances
 _STATE_SECONDS = 0.05  # how long a template frame lasts, where each is a state to linger in
 _OVERLAP = 0.3  # words may share this much of the shorter one, as they do in fluent speech
@@ -37,11 +40,21 @@ class Finder(Protocol):
         """End the recording."""
 
 
+@lru_cache(maxsize=4)
+def _expecting_talk(model: Model) -> Model:
+    """A recording is mostly other speech, where a prompted caller mostly says a number."""
+    patterns = [
+        (word, frames * np.float32(_TALK_WEIGHT) if word == OTHER_SPEECH else frames)
+        for word, frames in model.templates.patterns()
+    ]
+    return replace(model, templates=Templates.of(patterns, model.templates.silence))
+
+
 class DecodingFinder:
     """Runs the recogniser. A word's score is the share of the N best strings that have it there."""
 
     def __init__(self, model: Model, rate: int) -> None:
-        self._listener = Listener(model, rate, Options(), partials=False)
+        self._listener = Listener(_expecting_talk(model), rate, Options(), partials=False)
 
     def push(self, samples: Floats) -> list[list[Sighting]]:
         return _phrases(self._listener.push(samples))

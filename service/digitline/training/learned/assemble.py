@@ -16,7 +16,7 @@ from digitline.training.learned import lexicon
 
 # Costs are in nats of one frame's posterior.
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training
-OTHER_WEIGHT = 0.25  # other speech matches any plain phone, so it must pay for that freedom
+OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for that freedom
 WORD_COST = 10.0
 _OH_COST = 4.0  # short, and often run into its neighbours
 _RARE_WORD_COST = 14.0
