@@ -18,7 +18,7 @@ from digitline.options import MAX_TIMEOUT, Options
 from digitline.result import Event, Result
 
 # Most of a short call into the kernels is overhead, so small chunks wait for company.
-GATHER = 0.12  # s, unless a final could fall due sooner
+GATHER = 0.18  # s, unless a final could fall due sooner
 MAX_BLOCK = 1 << 16  # samples or bytes at a time, which bounds the memory that a huge chunk takes
 
 _BYTES = (bytes, bytearray, memoryview)

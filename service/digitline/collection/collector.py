@@ -61,7 +61,9 @@ class Collector:
 
     @property
     def patience(self) -> float:
-        """Seconds of audio that must still come before speech can give a final."""
+        """Seconds of audio that may pass unheard before speech is likely to give a final."""
+        if self._speaking and self._partials and len(self._shown) + 2 < self._options.lengths[0]:
+            return math.inf  # three or more digits are still to come
         if self._speaking:
             return self._listener.least_to_close
         return max(self._deadline() - self.time, 0.0)
