@@ -92,8 +92,7 @@ class Learned(FrontEnd):
 
     def last_hidden(self, samples: Floats) -> Bytes:
         """The output layer's input [step, unit] for audio at `rate`: two frames a step."""
-        autocorrelator = self.lpc.autocorrelator()
-        r = np.concatenate((autocorrelator.push(samples), autocorrelator.finish()))
+        r = self.lpc.autocorrelations(samples)
         void = self.look_ahead + len(r) % 2
         features = np.pad(Envelope(self._cosines).push(r), ((0, void), (0, 0)))
         hidden = np.empty((len(features) // 2, self.layers[-1].weights.shape[2]), np.uint8)

@@ -59,6 +59,11 @@ class Lpc(FrontEnd):
         cutoff = self.low_cut / self.rate
         return Autocorrelator(self._hamming, hop, self.order, cutoff, self.pre_emphasis)
 
+    def autocorrelations(self, samples: Floats) -> Floats:
+        """Those of a whole recording at `rate`."""
+        autocorrelator = self.autocorrelator()
+        return np.concatenate((autocorrelator.push(samples), autocorrelator.finish()))
+
     def analyser(self) -> "_LpcAnalyser":
         return _LpcAnalyser(self)
 

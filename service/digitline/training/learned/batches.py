@@ -47,8 +47,7 @@ class Teacher:
         """A new example, at a tempo that wanders apart from its pitch."""
         clip, _, stretch, _ = self._script.draw(random)
         samples = self._augmenter.apply(clip, random)
-        autocorrelator = self._lpc.autocorrelator()
-        r = np.concatenate((autocorrelator.push(samples), autocorrelator.finish()))
+        r = self._lpc.autocorrelations(samples)
         ends = clip.ends * (len(samples) / len(clip.samples) / self._lpc.rate / self._lpc.period)
         stretch *= np.exp(random.normal(0, 0.15)) * pick((1, 1, 1, 1, 1, 1, 0.75, 1.4), random)
         knots = np.linspace(0, len(r), len(r) // 10 + 2)
