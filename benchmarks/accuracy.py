@@ -17,11 +17,11 @@ from stdnum import luhn
 from benchmarks.sphinx import Sphinx, to_pcm
 from digitline import Recognizer, Result
 from digitline.arrays import Floats
-from digitline.correction.formats import AllowedList
-from digitline.correction.number_words import DIGIT_WORDS, read
 from digitline.evaluation.channel import PHONE_RATE, Channel, noise_files
 from digitline.evaluation.manifest import Alignments, Utterance, read_alignments, read_manifest
 from digitline.evaluation.scores import proportion
+from digitline.formats.rules import AllowedList
+from digitline.reading.number_words import DIGIT_WORDS, read
 from digitline.training.learned.enroll import adapt
 
 NOISE_DRAWS = 10  # for each string

@@ -12,7 +12,7 @@ import numpy as np
 from dtaidistance import dtw_ndim
 
 from benchmarks.papers.report import table
-from digitline.search.distances import SquaredEuclidean
+from digitline.papers.distances import SquaredEuclidean
 from digitline.search.dtw import References
 from digitline.search.step_patterns import ITAKURA, UNCONSTRAINED
 

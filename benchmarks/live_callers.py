@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from websockets.frames import Opcode
 
-from tests.server.peers import END, dial, frame, handshake
+from tests.server.clients import END, dial, frame, handshake
 
 FRAME_SECONDS = 0.02
 FRAME_BYTES = 320

@@ -12,7 +12,7 @@ import uvicorn
 
 from benchmarks.live_callers import FRAME_BYTES, Script, make_calls
 from digitline.server.run import bind
-from tests.server.peers import dial_websocket
+from tests.server.clients import dial_websocket
 
 CALLS = 200
 PROTOCOLS = {

@@ -17,7 +17,7 @@ from contextlib import suppress
 import psutil
 
 from tests.clips import CLIPS, FOUR
-from tests.server import peers
+from tests.server import clients
 from tests.server.service import eventually, free_port, spawn
 
 ALLOWED_GROWTH = 5.0  # MB from the first round to the last
@@ -28,7 +28,7 @@ def good_calls(service, expected, stop: threading.Event) -> list[bool]:
     """Whether each call, made one after another, got the digits it gets alone."""
     verdicts = []
     for clip in itertools.cycle(CLIPS):
-        verdicts.append(peers.finals(peers.converse(service, clip.pcm)[0]) == expected[clip])
+        verdicts.append(clients.finals(clients.converse(service, clip.pcm)[0]) == expected[clip])
         if stop.wait(0.05):
             break
     return verdicts
@@ -37,21 +37,26 @@ def good_calls(service, expected, stop: threading.Event) -> list[bool]:
 def junk(port: int) -> None:
     generator = random.Random(0)
     for _ in range(50):
-        with peers.dial(port) as peer, suppress(ConnectionError):
+        with clients.dial(port) as peer, suppress(ConnectionError):
             peer.sendall(generator.randbytes(generator.randrange(1, 2000)))
 
 
 def bad_peers(service, audiosocket_port: int, connections: int) -> None:
     port = service.port
-    upload = peers.dial(port)
+    upload = clients.dial(port)
     upload.sendall(b"POST /v1/recognize HTTP/1.1\r\nHost: x\r\nContent-Length: 99999\r\n\r\n")
     jobs = [
-        (peers.short_connections, port, FOUR.pcm[:8000], connections),
-        (peers.never_read, port),
-        (peers.trickle, peers.dial_websocket(port), [peers.frame(b"\0")] * 120, 1),
-        (peers.trickle, peers.dial(port), [bytes([b]) for b in peers.handshake("/v1/stream")], 1),
-        (peers.trickle, upload, [b"\0"] * 120, 1),
-        *((peers.babble, service, path) for path in ("/v1/stream", "/v1/twilio", "/vosk")),
+        (clients.short_connections, port, FOUR.pcm[:8000], connections),
+        (clients.never_read, port),
+        (clients.trickle, clients.dial_websocket(port), [clients.frame(b"\0")] * 120, 1),
+        (
+            clients.trickle,
+            clients.dial(port),
+            [bytes([b]) for b in clients.handshake("/v1/stream")],
+            1,
+        ),
+        (clients.trickle, upload, [b"\0"] * 120, 1),
+        *((clients.babble, service, path) for path in ("/v1/stream", "/v1/twilio", "/vosk")),
         (junk, audiosocket_port),
     ]
     with ThreadPoolExecutor(len(jobs)) as threads:
@@ -68,7 +73,7 @@ def main() -> None:
     audiosocket_port, rows = free_port(), []
     with spawn("--idle-timeout", IDLE_TIMEOUT, "--audiosocket-port", audiosocket_port) as service:
         worker = psutil.Process(service.process.pid)
-        expected = {clip: peers.finals(peers.converse(service, clip.pcm)[0]) for clip in CLIPS}
+        expected = {clip: clients.finals(clients.converse(service, clip.pcm)[0]) for clip in CLIPS}
         print("| Round | Good calls | Wrong | Memory (MB) | Descriptors |\n|---|---|---|---|---|")
         for number in range(1, arguments.rounds + 1):
             stop = threading.Event()

@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 from benchmarks.papers.report import publish, table
 from digitline.arrays import Floats
-from digitline.correction.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
 from digitline.evaluation.channel import PHONE_RATE, phone_line
 from digitline.evaluation.manifest import AlignedWord, Utterance, read_alignments, read_manifest
 from digitline.evaluation.scores import proportion
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
+from digitline.reading.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
 from digitline.spotting import Hit, KeywordSearch
 from digitline.spotting.hits import Sighting, coincide
 from digitline.spotting.redaction import PAD

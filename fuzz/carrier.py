@@ -4,9 +4,9 @@ import json
 from contextlib import suppress
 
 from digitline.audio.raw import RawDecoder
+from digitline.calls.records import canonical_id
 from digitline.errors import DigitlineError
 from digitline.gateways.twilio_wire import Parser, Start, Stop
-from digitline.server.records import canonical_id
 from fuzz.mutation import edited
 
 _REST = [

@@ -15,8 +15,8 @@ import numpy as np
 import safetensors.numpy
 
 from digitline.errors import DigitlineError
+from digitline.kinds import DECODERS, DISTANCES, FRONT_ENDS
 from digitline.model.file import model_bytes, parse_model, read_model, seal
-from digitline.model.kinds import DECODERS, DISTANCES, FRONT_ENDS
 from digitline.model.templates import Templates
 from digitline.options import CORRECTIONS
 from digitline.recognizer import Recognizer

@@ -4,8 +4,8 @@ import json
 from urllib.parse import parse_qsl
 
 from digitline.errors import DigitlineError
+from digitline.gateways.query import read_query
 from digitline.options import Options
-from digitline.server.query import read_query
 from fuzz.mutation import edited
 
 _VALUES = {

@@ -3,11 +3,11 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import digitline.templates
 import numpy as np
 import pytest
 
 import digitline
+import digitline.templates
 from digitline import AudioError, OptionError, Recognizer
 from digitline.evaluation.channel import Channel, noise_files
 from digitline.evaluation.manifest import read_manifest

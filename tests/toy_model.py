@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from digitline.features.frames import Frames
 from digitline.features.lpc import Lpc
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.settings import SearchSettings
 from digitline.model.templates import Templates

@@ -12,12 +12,12 @@ from benchmarks.papers.report import figure, publish, table
 from benchmarks.papers.words import Errors, Word
 from digitline.arrays import Floats
 from digitline.evaluation.channel import phone_line
-from digitline.features.filterbank import FilterBank
-from digitline.features.frames import FrontEnd
 from digitline.features.lpc import Lpc
+from digitline.frames import FrontEnd
 from digitline.model.model import Model
 from digitline.model.variants import vary
-from digitline.search.distances import Lp
+from digitline.papers.distances import Lp
+from digitline.papers.filterbank import FilterBank
 from digitline.search.itakura import Itakura
 from digitline.training.fitting import fit_front_end
 from digitline.training.robust import robust_template

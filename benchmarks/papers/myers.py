@@ -10,12 +10,12 @@ import numpy as np
 
 from benchmarks.papers.report import figure, publish, table
 from digitline.arrays import Floats, Ints
-from digitline.correction.number_words import DIGIT_WORDS
 from digitline.evaluation.channel import phone_line
 from digitline.evaluation.manifest import Alignments, Utterance, read_alignments, read_manifest
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
 from digitline.model.templates import Templates
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.search.spotting import KeywordSearch
 
 METHODS = {"Fixed range": "fixed-range", "Local minimum": "local-minimum"}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from benchmarks.papers import words
 from benchmarks.papers.report import figure, publish, table
-from digitline.features.mel import Mel
 from digitline.model.variants import vary
-from digitline.search.distances import SquaredEuclidean
+from digitline.papers.distances import SquaredEuclidean
+from digitline.papers.mel import Mel
 
 # Name, setting, and the paper's per cent wrong on digits and on letters: its tables 2 and 5,
 # averaged over the eight speakers.

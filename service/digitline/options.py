@@ -9,9 +9,9 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, Self
 
-from digitline.correction.formats import AllowedList, Format, parse_format
+from digitline import kinds
 from digitline.errors import OptionError
-from digitline.model import kinds
+from digitline.formats.rules import AllowedList, Format, parse_format
 
 MAX_DIGITS = 32
 MAX_TIMEOUT = 3600.0  # s

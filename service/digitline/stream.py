@@ -11,7 +11,7 @@ from digitline.arrays import Floats
 from digitline.audio.keypad import KEYS
 from digitline.audio.raw import RawDecoder
 from digitline.audio.samples import CODINGS, ArrayReader
-from digitline.collection.collector import Collector
+from digitline.endpointing.collector import Collector
 from digitline.errors import AudioError, OptionError
 from digitline.model.model import Model
 from digitline.options import MAX_TIMEOUT, Options

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from digitline import Recognizer
 from digitline.evaluation.manifest import read_alignments, read_manifest
 from digitline.features.endpoints import Endpointer
-from digitline.features.frames import Frames
 from digitline.features.phrases import Phraser
+from digitline.frames import Frames
 from digitline.model.catalog import load_model
 from tests.clips import CLIPS, RATE
 

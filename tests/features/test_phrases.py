@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from digitline.features.frames import Frames
 from digitline.features.phrases import Phraser
+from digitline.frames import Frames
 from digitline.model.settings import PhraseSettings
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from digitline.gateways.audiosocket_wire import Audio, End, Parser
 from digitline.gateways.wire import Key
 from tests.clips import FOUR
-from tests.gateways.peers import (
+from tests.gateways.clients import (
     audiosocket,
     audiosocket_call,
     frame,
@@ -57,7 +57,7 @@ def test_the_dialplans_round_trip(service):
 
 def test_options_registered_with_another_worker_apply(service):
     call_id = new_id()
-    with serve(store=service.context.settings.store) as other:
+    with serve(store=service.manager.settings.store) as other:
         reply = other.http.post(f"/v1/audiosocket/{call_id.upper()}", json={"allowed": ["12"]})
     assert reply.text == call_id
     call(service, audiosocket_call(call_id, FOUR.samples), hang_up=True)

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.clips import TEN
-from tests.gateways import peers
+from tests.gateways import clients
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -29,7 +29,7 @@ def test_the_rehearsed_twilio_call(service):
 
 def test_the_vosk_client(service):
     output = run(sys.executable, EXAMPLES / "vosk/client.py", TEN.path, f"{service.ws_url}/vosk")
-    assert f"'text': '{peers.spoken(TEN.digits)}'" in output
+    assert f"'text': '{clients.spoken(TEN.digits)}'" in output
 
 
 def test_the_openai_client(service):
@@ -46,13 +46,13 @@ def test_the_rtp_sender(service):
 @pytest.mark.parametrize("dialect", ["twilio", "signalwire", "telnyx"])
 def test_each_carriers_markup(service, dialect):
     stream = ElementTree.parse(EXAMPLES / "twilio" / f"{dialect}.xml").find("Connect/Stream")
-    parameters, call_id = {each.get("name"): each.get("value") for each in stream}, peers.new_id()
+    parameters, call_id = {each.get("name"): each.get("value") for each in stream}, clients.new_id()
     path = stream.get("url").removeprefix("wss://digits.example.com")
-    peers.converse(service, path, peers.carrier_call(dialect, call_id, TEN.samples, parameters))
-    assert peers.outcome(service, call_id)["digits"] == TEN.digits
+    clients.converse(service, path, clients.carrier_call(dialect, call_id, TEN.samples, parameters))
+    assert clients.outcome(service, call_id)["digits"] == TEN.digits
 
 
 @pytest.mark.parametrize("name", ["asterisk/res_speech_vosk.conf", "freeswitch/vosk.conf.xml"])
 def test_each_pbxs_vosk_url(service, name):
     path = re.search(r'8000(/vosk[^"\s]*)', (EXAMPLES / name).read_text())[1].replace("&amp;", "&")
-    assert peers.vosk_text(peers.vosk_call(service, TEN.pcm, path)) == TEN.digits
+    assert clients.vosk_text(clients.vosk_call(service, TEN.pcm, path)) == TEN.digits

@@ -4,7 +4,7 @@ import pytest
 
 from digitline.gateways.openai import PATH
 from tests.clips import FOUR
-from tests.gateways.peers import pcm, silence
+from tests.gateways.clients import pcm, silence
 from tests.server.service import serve
 
 openai = pytest.importorskip("openai", reason="needs the openai client")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.clips import FOUR, SEVEN
-from tests.gateways.peers import (
+from tests.gateways.clients import (
     end_rtp,
     open_rtp,
     outcome,
@@ -99,7 +99,7 @@ def test_comfort_noise_does_not_hold_the_timers_back(service):
 def test_another_worker_can_take_the_hang_up(service):
     port = open_rtp(service, incomplete_timeout=3600)
     send_rtp(port, rtp_audio(FOUR.samples))
-    with serve(store=service.context.settings.store) as other:
+    with serve(store=service.manager.settings.store) as other:
         assert end_rtp(other, port)["digits"] == FOUR.digits
 
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
+from digitline.calls.refusals import RequestError
 from digitline.gateways.rtp_wire import Loss, Receiver, Silence, parse_packet
 from digitline.gateways.wire import Key
-from digitline.server.refusals import RequestError
-from tests.gateways.peers import rtp_audio, rtp_keys, rtp_packet
+from tests.gateways.clients import rtp_audio, rtp_keys, rtp_packet
 
 SOUND = mulaw_decode(mulaw_encode(np.random.default_rng(0).uniform(-0.5, 0.5, 160 * 300)))
 

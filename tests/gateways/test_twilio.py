@@ -9,7 +9,7 @@ from digitline.audio.g711 import alaw_encode, mulaw_encode
 from digitline.gateways.twilio_signature import is_signed, sign
 from digitline.gateways.twilio_wire import Parser
 from tests.clips import FOUR, SEVEN
-from tests.gateways.peers import (
+from tests.gateways.clients import (
     carrier_call,
     carrier_media,
     carrier_start,

@@ -7,7 +7,7 @@ import pytest
 
 from digitline.gateways.twilio_signature import sign
 from tests.clips import FOUR
-from tests.gateways.peers import carrier_call, converse, new_id, outcome, silence
+from tests.gateways.clients import carrier_call, converse, new_id, outcome, silence
 from tests.server.service import serve
 
 PUBLIC = "https://digits.example.com/behind/a/proxy"

@@ -8,7 +8,7 @@ from websockets.exceptions import InvalidStatus
 
 from digitline.gateways import vosk
 from tests.clips import FOUR, SEVEN
-from tests.gateways.peers import (
+from tests.gateways.clients import (
     pcm,
     silence,
     spoken,

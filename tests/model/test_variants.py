@@ -3,12 +3,12 @@ import pytest
 
 from digitline import Recognizer
 from digitline.errors import OptionError
-from digitline.features.filterbank import FilterBank
 from digitline.model.catalog import load_model
 from digitline.model.file import model_bytes, parse_model
 from digitline.model.variants import vary
 from digitline.model.warping import WarpSettings
-from digitline.search.distances import Lp, SilvermanDixon
+from digitline.papers.distances import Lp, SilvermanDixon
+from digitline.papers.filterbank import FilterBank
 from digitline.training.fitting import fit_front_end
 from tests.clips import FOUR, RATE, SEVEN
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from digitline._native.dtw import Warper
+from digitline.papers.distances import SquaredEuclidean
 from digitline.search import step_patterns as patterns
-from digitline.search.distances import SquaredEuclidean
 from digitline.search.dtw import FIXED, End, References, warp
 from digitline.search.step_patterns import Step, StepPattern, myers
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.server.peers import dial
+from tests.server.clients import dial
 from tests.server.service import eventually, free_port, serve
 
 

@@ -16,9 +16,9 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 from websockets.sync.client import connect
 
-from digitline.server.context import Context
+from digitline.calls.manager import CallManager
+from digitline.calls.settings import Settings
 from digitline.server.run import bind
-from digitline.server.settings import Settings
 from digitline.server.worker import Worker
 
 PATIENCE = 60  # seconds: generous, so that a loaded machine fails no test
@@ -27,7 +27,7 @@ PATIENCE = 60  # seconds: generous, so that a loaded machine fails no test
 @dataclass
 class Service:
     port: int
-    context: Context | None = None  # in a thread
+    manager: CallManager | None = None  # in a thread
     process: subprocess.Popen | None = None  # as a process
     log_path: Path | None = None
     http: httpx.Client = field(init=False)
@@ -71,7 +71,7 @@ def serve(**settings):
         ready = threading.Event()
         worker = Worker(settings, ready.set)
         listener = bind("127.0.0.1", 0)
-        service = Service(listener.getsockname()[1], worker.context)
+        service = Service(listener.getsockname()[1], worker.manager)
         thread = threading.Thread(target=worker.serve_on, args=(listener,), daemon=True)
         thread.start()
         try:

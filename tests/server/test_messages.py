@@ -10,7 +10,7 @@ from websockets.frames import Opcode
 
 from digitline.errors import LimitError
 from digitline.server.messages import MessageReader
-from tests.server.peers import dial, dial_websocket, frame, handshake, read_to_end
+from tests.server.clients import dial, dial_websocket, frame, handshake, read_to_end
 
 LARGEST = 70_000
 PING = frame(b"ping", Opcode.PING)

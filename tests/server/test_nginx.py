@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from tests.clips import SEVEN, TEN
 from tests.conftest import ROOT
+from tests.server.clients import converse, finals, phone
 from tests.server.conftest import is_listening, program
-from tests.server.peers import converse, finals, phone
 from tests.server.service import Service, eventually, free_port, serve
 
 

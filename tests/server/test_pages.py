@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.server.peers import error_code
+from tests.server.clients import error_code
 
 
 def test_the_page_and_its_files_are_served_under_a_strict_policy(service):

@@ -11,7 +11,7 @@ import pytest
 
 from digitline.server.run import bind
 from tests.clips import SEVEN, TEN
-from tests.server.peers import (
+from tests.server.clients import (
     END,
     PhoneCall,
     converse,

@@ -9,8 +9,8 @@ import pytest
 
 from digitline.stream import Stream
 from tests.clips import SEVEN
-from tests.server import peers
-from tests.server.peers import END, converse, dial, dial_websocket, finals, frame, hear_out
+from tests.server import clients
+from tests.server.clients import END, converse, dial, dial_websocket, finals, frame, hear_out
 from tests.server.service import eventually, serve, spawn
 
 
@@ -26,8 +26,11 @@ def test_cut_connections_leave_nothing_behind_and_good_calls_unharmed():
 
         def after_a_round(count):
             abuse = [
-                threads.submit(peers.short_connections, service.port, SEVEN.pcm[:1600], count),
-                *(threads.submit(peers.babble, service, path) for path in ("/v1/twilio", "/vosk")),
+                threads.submit(clients.short_connections, service.port, SEVEN.pcm[:1600], count),
+                *(
+                    threads.submit(clients.babble, service, path)
+                    for path in ("/v1/twilio", "/vosk")
+                ),
             ]
             for _ in range(3):
                 assert finals(converse(service, SEVEN.pcm)[0]) == [SEVEN.digits]
@@ -45,7 +48,7 @@ def test_cut_connections_leave_nothing_behind_and_good_calls_unharmed():
 
 
 def test_a_websocket_that_never_reads_is_dropped(service):
-    peers.never_read(service.port)
+    clients.never_read(service.port)
     eventually(lambda: not service.metric("digitline_open_calls"))
     assert finals(converse(service, SEVEN.pcm)[0]) == [SEVEN.digits]
 
@@ -65,11 +68,11 @@ def test_silent_and_trickling_peers_are_told_and_dropped(impatient):
     port, head = impatient.port, b"POST /v1/recognize HTTP/1.1\r\nContent-Length: 9999\r\n\r\n"
     slow_head = [b"GET / HTTP/1.1\r\nX: ", *[b"x"] * 999]
     with ThreadPoolExecutor(5) as threads:
-        stream = threads.submit(peers.trickle, dial_websocket(port), [frame(b"\0")] * 999, 0.05)
-        upload = threads.submit(peers.trickle, dial(port), [head, *[b"\0"] * 999], 0.05)
-        request = threads.submit(peers.trickle, dial(port), slow_head, 0.05)
+        stream = threads.submit(clients.trickle, dial_websocket(port), [frame(b"\0")] * 999, 0.05)
+        upload = threads.submit(clients.trickle, dial(port), [head, *[b"\0"] * 999], 0.05)
+        request = threads.submit(clients.trickle, dial(port), slow_head, 0.05)
         with dial(port) as mute:
-            assert peers.read_to_end(mute) == b""
+            assert clients.read_to_end(mute) == b""
         with impatient.connect() as websocket:
             (event,), _ = hear_out(websocket)
     assert event["code"] == "idle-timeout"
@@ -91,8 +94,8 @@ def test_calls_beyond_the_limit_are_turned_away_and_the_rest_go_on():
             eventually(lambda: service.metric("digitline_open_calls"))
             (event,), code = converse(service, SEVEN.pcm)
             assert (event["code"], code) == ("overloaded", 1013)
-            peers.phone(service, "CAlate", SEVEN)
-            assert peers.error_code(service.http.get("/v1/calls/CAlate")) == "overloaded"
+            clients.phone(service, "CAlate", SEVEN)
+            assert clients.error_code(service.http.get("/v1/calls/CAlate")) == "overloaded"
             accepted.send(SEVEN.pcm)
             accepted.send(END)
             assert finals(hear_out(accepted)[0]) == [SEVEN.digits]

@@ -1,7 +1,7 @@
 import digitline
-from digitline.correction.number_words import spell
 from digitline.evaluation.manifest import Utterance
 from digitline.model.catalog import load_model
+from digitline.reading.number_words import spell
 from digitline.training.conditions import unchanged
 from digitline.training.exemplars import train_exemplars
 from tests.clips import CLIPS, TEN

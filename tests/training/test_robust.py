@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from digitline.errors import ModelError
-from digitline.search.distances import Lp
+from digitline.papers.distances import Lp
 from digitline.training.robust import robust_template
 
 WORD = 100 * np.random.default_rng(0).random((20, 3), np.float32)

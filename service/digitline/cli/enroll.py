@@ -10,10 +10,10 @@ from digitline.cli.common import Device, Settings, choose_model, with_options
 from digitline.cli.destination import Destination, Force, Output
 from digitline.cli.takes import prompt_takes, read_takes
 from digitline.cli.words import meaning_of, word_named
-from digitline.correction.number_words import DIGIT_WORDS
 from digitline.errors import OptionError
 from digitline.model.variants import vary
 from digitline.options import Options
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.enroll import MIN_TAKES, enroll
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from digitline.calls.settings import Settings
 from digitline.server.run import serve
-from digitline.server.settings import Settings
 
 
 def _flag(metavar: str, summary: str, *names: str) -> Any:

@@ -7,11 +7,11 @@ from pathlib import Path
 from digitline.audio.files import recordings_in
 from digitline.audio.microphone import Microphone, record_take
 from digitline.cli.output import printable
-from digitline.correction.number_words import DIGIT_WORDS
 from digitline.errors import AudioError, ManifestError, OptionError
 from digitline.evaluation.manifest import Utterance, read_manifest, words_of
 from digitline.model.catalog import load_named
 from digitline.model.model import Model
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.enroll import Take, cut_take
 from digitline.training.tokens import timed_words
 

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from digitline.correction.number_words import DIGIT_WORDS, NUMBER_WORDS, spell
 from digitline.errors import OptionError
 from digitline.options import MAX_DIGITS
+from digitline.reading.number_words import DIGIT_WORDS, NUMBER_WORDS, spell
 
 _LONGEST_WORD = 40  # characters
 

@@ -1,1 +1,1 @@
-"""From ranked word strings to a result: rescoring, number words, formats, confidence."""
+"""Post-correction: a second look at what the search found."""

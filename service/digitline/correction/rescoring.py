@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from digitline.correction.voicing import SILENCE, contour, contour_distance
 from digitline.errors import OptionError
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
+from digitline.papers.uelm import template_repeat
 from digitline.search.background import background_costs
 from digitline.search.decoder import Hypothesis, Span
 from digitline.search.dtw import warp
 from digitline.search.step_patterns import SAKOE_CHIBA_SYMMETRIC
-from digitline.search.uelm import template_repeat
 
 _PAUSE = -1  # in a reference string, where a template frame's index would be
 _LONGEST_WARP = 400  # frames; the work grows with its square, so longer phrases go in parts

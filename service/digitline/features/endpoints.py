@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from digitline.arrays import Floats
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 
 _MEMORY = 1.5  # seconds over which the quietest frame is the background
 _OPENING = 0.6  # seconds held back at the start, since speech may begin at sample 0

@@ -10,8 +10,8 @@ from digitline._native.lpc import Envelope
 from digitline._native.network import Network, Weights
 from digitline.arrays import Bytes, Floats
 from digitline.errors import ModelError
-from digitline.features.frames import Frames, FrontEnd
 from digitline.features.lpc import Lpc
+from digitline.frames import Frames, FrontEnd
 from digitline.model.settings import check_range
 
 BANDS = 24

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.settings import PhraseSettings
 
 # A phrase this long ends at its next pause, and one of twice the length ends wherever it is.

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fastapi import FastAPI
 
-    from digitline.server.context import Context
+    from digitline.calls.manager import CallManager
 
 
-def install(app: "FastAPI", context: "Context") -> None:
+def install(app: "FastAPI", manager: "CallManager") -> None:
     """Adds every gateway's routes."""
     from digitline.gateways import audiosocket, openai, rtp, twilio, twiml, vosk
 
     for gateway in (twilio, twiml, audiosocket, rtp, vosk, openai):
-        app.include_router(gateway.routes(context))
+        app.include_router(gateway.routes(manager))
 
 
-def listeners(context: "Context") -> AbstractAsyncContextManager[None]:
+def listeners(manager: "CallManager") -> AbstractAsyncContextManager[None]:
     """Keeps open the ports that are not HTTP. Raises OptionError if one cannot be had."""
     from digitline.gateways.audiosocket import listening
 
-    return listening(context)
+    return listening(manager)

@@ -16,19 +16,19 @@ from fastapi.responses import PlainTextResponse
 
 from digitline.arrays import Floats
 from digitline.audio.raw import RawDecoder
+from digitline.calls.call import Call
+from digitline.calls.manager import CallManager
+from digitline.calls.refusals import IdleError, RequestError
 from digitline.errors import DigitlineError, OptionError
+from digitline.gateways import schema
 from digitline.gateways.audiosocket_wire import HANG_UP, QUIET_FRAME, Audio, End, Message, Parser
-from digitline.gateways.peers import (
+from digitline.gateways.connections import (
     PHONE_DEFAULTS,
     checked_options,
     greeting_timeout,
     request_values,
 )
 from digitline.gateways.wire import Key
-from digitline.server import schema
-from digitline.server.call import Call
-from digitline.server.context import Context
-from digitline.server.refusals import IdleError, RequestError
 
 DOOR = "audiosocket"
 PATH = "/v1/audiosocket"
@@ -40,7 +40,7 @@ _KEEP_ALIVE = 0.7  # seconds; twice this is inside the 2 s of quiet at which Ast
 _GOODBYE_WAIT = 5.0  # seconds for the peer to close first
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter(tags=["gateways"], responses=schema.errors(408, 413, 503))
 
     @router.post(PATH, response_class=Response, responses=_TEXT, openapi_extra=schema.KEYED)
@@ -53,30 +53,30 @@ def routes(context: Context) -> APIRouter:
     )
     async def register_call(request: Request, uuid: str) -> Response:
         """Sets the options (query, form or JSON) of the call that will come under this UUID."""
-        context.access.check_key(request)
+        manager.access.check_key(request)
         try:
             call_id = str(UUID(uuid))
         except ValueError:
             raise RequestError("an AudioSocket call's id must be a UUID") from None
-        options = await checked_options(context, await request_values(context, request))
+        options = await checked_options(manager, await request_values(manager, request))
         # As long as a call may last: were they to expire, a retry would take any string at all.
-        ttl = context.settings.max_stream_seconds
-        await context.store.put(_options_key(call_id), options.to_dict(), ttl)
+        ttl = manager.settings.max_stream_seconds
+        await manager.store.put(_options_key(call_id), options.to_dict(), ttl)
         return PlainTextResponse(call_id)
 
     return router
 
 
 @asynccontextmanager
-async def listening(context: Context) -> AsyncIterator[None]:
-    settings = context.settings
+async def listening(manager: CallManager) -> AsyncIterator[None]:
+    settings = manager.settings
     if settings.audiosocket_port is None:
         yield
         return
     connections: set[asyncio.Task[None]] = set()
 
     def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        task = asyncio.create_task(_Connection(context, reader, writer).run())
+        task = asyncio.create_task(_Connection(manager, reader, writer).run())
         connections.add(task)
         task.add_done_callback(connections.discard)
 
@@ -107,9 +107,9 @@ def _options_key(call_id: str) -> str:
 
 class _Connection:
     def __init__(
-        self, context: Context, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+        self, manager: CallManager, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
-        self._context = context
+        self._manager = manager
         self._reader = reader
         self._writer = writer
         self._parser = Parser()
@@ -130,22 +130,22 @@ class _Connection:
             self._writer.close()
 
     async def _serve(self) -> None:
-        context, call_id = self._context, None
+        manager, call_id = self._manager, None
         try:
-            context.access.check_address((self._writer.get_extra_info("peername") or [""])[0])
-            if not await self._wait(greeting_timeout(context)):
+            manager.access.check_address((self._writer.get_extra_info("peername") or [""])[0])
+            if not await self._wait(greeting_timeout(manager)):
                 raise IdleError("no UUID came")
             if not isinstance(uuid := self._pop(), UUID):
                 return  # a health check
             call_id = str(uuid)
             self._keep_alive()
-            options = PHONE_DEFAULTS | (await context.store.get(_options_key(call_id)) or {})
+            options = PHONE_DEFAULTS | (await manager.store.get(_options_key(call_id)) or {})
         except DigitlineError as error:
-            await context.refuse(DOOR, error, call_id)
+            await manager.refuse(DOOR, error, call_id)
             raise
         await self._wait(_RATE_WAIT)
         rate = next((each.rate for each in self._messages if isinstance(each, Audio)), 8000)
-        async with context.call(DOOR, options, call_id=call_id, rate=rate, once=True) as call:
+        async with manager.call(DOOR, options, call_id=call_id, rate=rate, once=True) as call:
             await self._relay(call, rate)
 
     async def _relay(self, call: Call, rate: int) -> None:

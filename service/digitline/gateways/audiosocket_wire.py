@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from uuid import UUID
 
+from digitline.calls.refusals import RequestError
 from digitline.gateways.wire import Key, parse_key
-from digitline.server.refusals import RequestError
 
 HANG_UP = b"\x00\x00\x00"
 QUIET_FRAME = b"\x10\x01\x40" + bytes(320)  # 20 ms at 8 kHz

@@ -8,14 +8,14 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 
+from digitline.calls.manager import CallManager
+from digitline.calls.refusals import describe, http_status, refusal
 from digitline.errors import DigitlineError, OptionError
-from digitline.gateways.peers import checked_options, query_values
+from digitline.gateways import schema
+from digitline.gateways.connections import checked_options, query_values
 from digitline.model.catalog import model_names
 from digitline.options import OPTION_NAMES
 from digitline.result import Result
-from digitline.server import schema
-from digitline.server.context import Context
-from digitline.server.refusals import describe, http_status, refusal
 
 DOOR = "openai"
 PATH = "/v1/audio/transcriptions"
@@ -38,7 +38,7 @@ _REPLIES = {
 }
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter(tags=["gateways"])
 
     @router.post(PATH, responses=_REPLIES, openapi_extra=schema.KEYED | _BODY)
@@ -46,11 +46,11 @@ def routes(context: Context) -> APIRouter:
         """OpenAI's transcription API. `text` is the digits, or empty if there are none to trust.
         The recognition options go in the query or the form."""
         try:
-            context.access.check_key(request)
-            async with context.upload(DOOR, request) as upload:
+            manager.access.check_key(request)
+            async with manager.upload(DOOR, request) as upload:
                 form = dict(upload.fields)
                 respond = _responder(form, upload.fields)
-                options = await checked_options(context, query_values(request) | _options(form))
+                options = await checked_options(manager, query_values(request) | _options(form))
                 result = await upload.recognize(options)
             return respond(result, round(upload.audio_seconds, 3))
         except DigitlineError as error:

@@ -10,17 +10,17 @@ from uuid import uuid4
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from digitline.calls.manager import CallManager
+from digitline.calls.records import canonical_id
+from digitline.calls.refusals import OverloadedError
+from digitline.calls.settings import Settings
 from digitline.errors import DigitlineError, OptionError
-from digitline.gateways.peers import PHONE_DEFAULTS, checked_options, request_values
+from digitline.gateways import schema
+from digitline.gateways.connections import PHONE_DEFAULTS, checked_options, request_values
 from digitline.gateways.rtp_call import RtpCall
 from digitline.gateways.rtp_wire import KEY_PAYLOAD_TYPE
 from digitline.gateways.wire import parse_number
 from digitline.options import Options
-from digitline.server import schema
-from digitline.server.context import Context
-from digitline.server.records import canonical_id
-from digitline.server.refusals import OverloadedError
-from digitline.server.settings import Settings
 
 DOOR = "rtp"
 PATH = "/v1/rtp"
@@ -36,7 +36,7 @@ class OpenPort(BaseModel):
     port: int
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     calls: set[asyncio.Task[None]] = set()  # the event loop holds tasks only weakly
     router = APIRouter(tags=["gateways"], responses=schema.errors(408, 413, 503))
 
@@ -44,18 +44,18 @@ def routes(context: Context) -> APIRouter:
     async def open_port(request: Request) -> OpenPort:
         """Opens a UDP port for one call in PCMU or PCMA. The query, a form or JSON gives the
         recognition options, and may give `call_id` and `key_payload_type`."""
-        context.access.check_key(request)
-        values = await request_values(context, request)
+        manager.access.check_key(request)
+        values = await request_values(manager, request)
         call_id = values.pop("call_id", None) or str(uuid4())
         if not isinstance(call_id, str):
             raise OptionError("call_id must be a string")
         call_id = canonical_id(call_id)
         key_type = values.pop("key_payload_type", KEY_PAYLOAD_TYPE)
         key_type = parse_number(key_type, "key_payload_type", 96, 127)
-        options = await checked_options(context, PHONE_DEFAULTS | values)
+        options = await checked_options(manager, PHONE_DEFAULTS | values)
 
         opened: asyncio.Future[int] = asyncio.get_running_loop().create_future()
-        task = asyncio.create_task(_serve(context, call_id, options, key_type, opened))
+        task = asyncio.create_task(_serve(manager, call_id, options, key_type, opened))
         calls.add(task)
         task.add_done_callback(calls.discard)
         port = await asyncio.shield(opened)
@@ -70,8 +70,8 @@ def routes(context: Context) -> APIRouter:
     )
     async def hang_up(request: Request, call_id: str) -> None:
         """Says that the call has ended, which RTP cannot. The result is stored within a second."""
-        context.access.check_key(request)
-        await context.store.put(_hang_up_key(canonical_id(call_id)), {}, 10.0)
+        manager.access.check_key(request)
+        await manager.store.put(_hang_up_key(canonical_id(call_id)), {}, 10.0)
 
     return router
 
@@ -82,21 +82,21 @@ def _hang_up_key(call_id: str) -> str:
 
 
 async def _serve(
-    context: Context, call_id: str, options: Options, key_type: int, opened: asyncio.Future[int]
+    manager: CallManager, call_id: str, options: Options, key_type: int, opened: asyncio.Future[int]
 ) -> None:
     async def has_hung_up() -> bool:
         with suppress(DigitlineError):
-            return await context.store.get(_hang_up_key(call_id)) is not None
+            return await manager.store.get(_hang_up_key(call_id)) is not None
         return False
 
     try:
-        async with context.call(
+        async with manager.call(
             DOOR, options, call_id=call_id, once=True, stall_after=None
         ) as call:
             with suppress(DigitlineError):  # left by an earlier call under this id
-                await context.store.delete(_hang_up_key(call_id))
-            receiver = RtpCall(context, call, options, key_type, has_hung_up)
-            port = _bind(context.settings)
+                await manager.store.delete(_hang_up_key(call_id))
+            receiver = RtpCall(manager, call, options, key_type, has_hung_up)
+            port = _bind(manager.settings)
             loop = asyncio.get_running_loop()
             transport, _ = await loop.create_datagram_endpoint(lambda: receiver, sock=port)
             try:

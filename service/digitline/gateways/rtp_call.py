@@ -5,13 +5,13 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
+from digitline.calls.call import Call
+from digitline.calls.manager import CallManager
+from digitline.calls.refusals import RequestError
 from digitline.errors import AudioError
 from digitline.gateways.rtp_wire import Item, Loss, Packet, Receiver, Silence, parse_packet
 from digitline.gateways.wire import Key
 from digitline.options import Options
-from digitline.server.call import Call
-from digitline.server.context import Context
-from digitline.server.refusals import RequestError
 
 _TICK = 0.2  # seconds
 _TICKS_PER_LOOK = 4  # at the store, for a hang-up, while packets are still coming
@@ -27,13 +27,13 @@ class RtpCall(asyncio.DatagramProtocol):
 
     def __init__(
         self,
-        context: Context,
+        manager: CallManager,
         call: Call,
         options: Options,
         key_payload_type: int,
         has_hung_up: Callable[[], Awaitable[bool]],
     ) -> None:
-        self._context = context
+        self._manager = manager
         self._call = call
         self._length_is_known = options.lengths[0] == options.lengths[1]
         self._has_hung_up = has_hung_up
@@ -49,7 +49,7 @@ class RtpCall(asyncio.DatagramProtocol):
         if len(data) > _LARGEST_DATAGRAM or self._queued > _MOST_QUEUED:
             return
         if address[0] != self._sender and (
-            self._sender is not None or not self._context.access.allows(address[0])
+            self._sender is not None or not self._manager.access.allows(address[0])
         ):
             return
         with suppress(RequestError):  # anyone can hit a UDP port, so junk must not end a call
@@ -94,7 +94,7 @@ class RtpCall(asyncio.DatagramProtocol):
                 self._check_codec()
             if self._quiet_ticks:
                 await self._relay(self._receiver.flush())
-            if self._quiet_ticks * _TICK >= self._context.settings.idle_timeout:
+            if self._quiet_ticks * _TICK >= self._manager.settings.idle_timeout:
                 return False
             if self._quiet_ticks >= _STALL_TICKS:
                 gap = _TICK * (_STALL_TICKS if self._quiet_ticks == _STALL_TICKS else 1)

@@ -9,9 +9,9 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.audio.g711 import alaw_decode, mulaw_decode
+from digitline.calls.refusals import RequestError
 from digitline.gateways.reorder import Reorder
 from digitline.gateways.wire import KEYS, Key
-from digitline.server.refusals import RequestError
 
 RATE = 8000
 KEY_PAYLOAD_TYPE = 101

@@ -10,17 +10,23 @@ from fastapi import APIRouter
 from starlette.requests import HTTPConnection
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from digitline.calls.access import KEY_PARAMETER, keys_in
+from digitline.calls.call import Call
+from digitline.calls.manager import CallManager
+from digitline.calls.records import canonical_id
+from digitline.calls.refusals import ForbiddenError, IdleError, RequestError
 from digitline.errors import DigitlineError
-from digitline.gateways.peers import PHONE_DEFAULTS, close, greeting_timeout, query_values, receive
+from digitline.gateways.connections import (
+    PHONE_DEFAULTS,
+    close,
+    greeting_timeout,
+    query_values,
+    receive,
+)
 from digitline.gateways.twilio_signature import is_signed
 from digitline.gateways.twilio_wire import TELNYX_TOKEN, Item, Parser, Start, Stop
 from digitline.gateways.wire import Key
 from digitline.options import OPTION_NAMES
-from digitline.server.access import KEY_PARAMETER, keys_in
-from digitline.server.call import Call
-from digitline.server.context import Context
-from digitline.server.records import canonical_id
-from digitline.server.refusals import ForbiddenError, IdleError, RequestError
 
 DOOR = "twilio"
 PATH = "/v1/twilio"
@@ -28,19 +34,19 @@ PATH = "/v1/twilio"
 _REORDER_SECONDS = 0.3  # the longest wait for a late message, when no others are coming
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter()
 
     @router.websocket(PATH)
     @router.websocket(PATH + "/{call_id:path}")
     async def media_stream(websocket: WebSocket) -> None:
-        is_known = check_signature(context, websocket)
-        if not is_known and (keys_in(websocket) or not context.settings.api_keys):
-            context.access.check_key(websocket)
+        is_known = check_signature(manager, websocket)
+        if not is_known and (keys_in(websocket) or not manager.settings.api_keys):
+            manager.access.check_key(websocket)
             is_known = True
         await websocket.accept()
         try:
-            await _serve(context, websocket, is_known)
+            await _serve(manager, websocket, is_known)
         except DigitlineError as error:
             await close(websocket, error)
         else:
@@ -49,26 +55,26 @@ def routes(context: Context) -> APIRouter:
     return router
 
 
-def public_url(context: Context, connection: HTTPConnection, path: str, *, socket: bool) -> str:
+def public_url(manager: CallManager, connection: HTTPConnection, path: str, *, socket: bool) -> str:
     """Where the carrier finds a path. It takes only TLS, whatever the proxy passes on to us."""
-    base = context.settings.public_url or f"https://{connection.headers.get('host', '')}"
+    base = manager.settings.public_url or f"https://{connection.headers.get('host', '')}"
     return (base.replace("http", "ws", 1) if socket else base) + path
 
 
 def check_signature(
-    context: Context, connection: HTTPConnection, form: Iterable[tuple[str, str]] = ()
+    manager: CallManager, connection: HTTPConnection, form: Iterable[tuple[str, str]] = ()
 ) -> bool:
     """Whether Twilio signed this. Raises ForbiddenError if not, unless a key may stand in."""
-    token, scope = context.settings.twilio_auth_token, connection.scope
+    token, scope = manager.settings.twilio_auth_token, connection.scope
     if token is None:
         return False
     signature = connection.headers.get("x-twilio-signature")
     if signature is None:
-        if context.settings.api_keys:
+        if manager.settings.api_keys:
             return False
         raise ForbiddenError("X-Twilio-Signature is missing")
     target = b"?".join(filter(None, (scope["raw_path"], scope["query_string"]))).decode("latin-1")
-    url = public_url(context, connection, target, socket=scope["type"] == "websocket")
+    url = public_url(manager, connection, target, socket=scope["type"] == "websocket")
     if not is_signed(signature, token.get_secret_value(), url, form):
         raise ForbiddenError(
             "X-Twilio-Signature is wrong: see DIGITLINE_TWILIO_AUTH_TOKEN and DIGITLINE_PUBLIC_URL"
@@ -76,16 +82,16 @@ def check_signature(
     return True
 
 
-async def _serve(context: Context, websocket: WebSocket, is_known: bool) -> None:
+async def _serve(manager: CallManager, websocket: WebSocket, is_known: bool) -> None:
     parser = Parser()
     call_id = None  # until the peer is known, it may not touch a call's record
     try:
-        start = await _wait_for_start(context, websocket, parser)
+        start = await _wait_for_start(manager, websocket, parser)
         if start is None:
             return
         if not is_known:
             key = start.parameters.get(KEY_PARAMETER) or start.token
-            context.access.check_key(websocket, str(key or websocket.headers.get(TELNYX_TOKEN, "")))
+            manager.access.check_key(websocket, str(key or websocket.headers.get(TELNYX_TOKEN, "")))
         # A signature covers only the URL, so one that names the call cannot be used for another.
         if websocket.path_params.get("call_id", "").rstrip("/") not in ("", start.call_id):
             raise ForbiddenError("the stream's URL is for another call")
@@ -93,22 +99,24 @@ async def _serve(context: Context, websocket: WebSocket, is_known: bool) -> None
         rate, encoding = start.audio_format()
         given = query_values(websocket) | start.parameters
     except DigitlineError as error:
-        await context.refuse(DOOR, error, call_id)
+        await manager.refuse(DOOR, error, call_id)
         raise
 
     # Other parameters are the application's own, such as the caller's number.
     options = PHONE_DEFAULTS | {
         name: given[name] for name in OPTION_NAMES if given.get(name, "") != ""
     }
-    async with context.call(
+    async with manager.call(
         DOOR, options, call_id=call_id, rate=rate, encoding=encoding, once=True
     ) as call:
         await _relay(websocket, parser, call)
 
 
-async def _wait_for_start(context: Context, websocket: WebSocket, parser: Parser) -> Start | None:
+async def _wait_for_start(
+    manager: CallManager, websocket: WebSocket, parser: Parser
+) -> Start | None:
     try:
-        async with asyncio.timeout(greeting_timeout(context)):
+        async with asyncio.timeout(greeting_timeout(manager)):
             while not (items := await _next_items(websocket, parser)):
                 pass
     except TimeoutError:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from digitline.calls.refusals import RequestError
 from digitline.gateways.reorder import Reorder
 from digitline.gateways.wire import Key, parse_key, parse_number, parse_object
-from digitline.server.refusals import RequestError
 
 TELNYX_TOKEN = "x-telnyx-streaming-auth-token"
 

@@ -7,15 +7,15 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fastapi import APIRouter, Request, Response
 
+from digitline.calls.access import KEY_PARAMETER, keys_in
+from digitline.calls.manager import CallManager
+from digitline.calls.records import canonical_id
+from digitline.calls.refusals import RequestError, StoreError
 from digitline.errors import OptionError
-from digitline.gateways.peers import checked_options, parse_form, query_values, read_body
+from digitline.gateways import schema
+from digitline.gateways.connections import checked_options, parse_form, query_values, read_body
 from digitline.gateways.twilio import PATH, check_signature, public_url
 from digitline.gateways.wire import parse_number
-from digitline.server import schema
-from digitline.server.access import KEY_PARAMETER, keys_in
-from digitline.server.context import Context
-from digitline.server.records import canonical_id
-from digitline.server.refusals import RequestError, StoreError
 
 VOICE_PATH = "/v1/twiml"
 
@@ -51,7 +51,7 @@ class Flow:
         return cls(prompt, action, tries, tried, options)
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter(tags=["gateways"])
 
     @router.post(
@@ -63,18 +63,18 @@ def routes(context: Context) -> APIRouter:
     async def answer_call(request: Request) -> Response:
         """TwiML that asks a caller for a number. The query takes the recognition options, and
         `prompt`, `tries` and `action`. Make this URL a phone number's voice webhook."""
-        form = parse_form(await read_body(context, request))
-        is_signed = check_signature(context, request, form)
+        form = parse_form(await read_body(manager, request))
+        is_signed = check_signature(manager, request, form)
         if not is_signed:
-            context.access.check_key(request)
+            manager.access.check_key(request)
         if not (call_sid := dict(form).get("CallSid")):
             raise RequestError("the form must have a CallSid")
         call_id = canonical_id(call_sid)
         flow = Flow.parse(query_values(request))
-        await checked_options(context, flow.options)
+        await checked_options(manager, flow.options)
 
         response = Element("Response")
-        record = await _outcome(context, call_id) if flow.tried else {}
+        record = await _outcome(manager, call_id) if flow.tried else {}
         digits = record.get("digits")
         if digits or flow.tried >= flow.tries:
             _conclude(response, flow, digits)
@@ -82,12 +82,12 @@ def routes(context: Context) -> APIRouter:
             if flow.tried:
                 _add(response, "Say", "Sorry, I didn't get that.")
             # What let this request in must let the next two in.
-            keys = [key for key in keys_in(request) if context.access.is_key(key)]
+            keys = [key for key in keys_in(request) if manager.access.is_key(key)]
             key = {KEY_PARAMETER: keys[0]} if keys and not is_signed else {}
             stream = f"{PATH}/{quote(call_sid, safe=':=')}"
             again = urlencode(query_values(request) | key | {"tried": flow.tried + 1})
-            _ask(response, flow, public_url(context, request, stream, socket=True), key)
-            url = public_url(context, request, f"{VOICE_PATH}?{again}", socket=False)
+            _ask(response, flow, public_url(manager, request, stream, socket=True), key)
+            url = public_url(manager, request, f"{VOICE_PATH}?{again}", socket=False)
             _add(response, "Redirect", url)
         xml = tostring(response, "utf-8", xml_declaration=True)
         return Response(xml, media_type="text/xml", headers={"Cache-Control": "no-store"})
@@ -113,9 +113,9 @@ def _conclude(response: Element, flow: Flow, digits: str | None) -> None:
         _add(response, "Say", "Sorry, I couldn't get your number. Goodbye.")
 
 
-async def _outcome(context: Context, call_id: str) -> dict[str, Any]:
+async def _outcome(manager: CallManager, call_id: str) -> dict[str, Any]:
     try:
-        return await context.records.read(call_id) or {}
+        return await manager.records.read(call_id) or {}
     except StoreError:  # an HTTP error would drop the call
         return {}
 

@@ -11,13 +11,13 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.websockets import WebSocket
 
+from digitline.calls.call import Call
+from digitline.calls.manager import CallManager
 from digitline.errors import DigitlineError
-from digitline.gateways.peers import checked_options, close, query_values, receive
+from digitline.gateways.connections import checked_options, close, query_values, receive
 from digitline.gateways.vosk_wire import Config, final_reply, parse_control, partial_reply
 from digitline.options import Options
 from digitline.result import Event, Final, Result
-from digitline.server.call import Call
-from digitline.server.context import Context
 
 DOOR = "vosk"
 PATH = "/vosk"
@@ -28,15 +28,15 @@ _ASTERISK_IDLE_TIMEOUTS = 20
 _PROMPT_GAP = 2.0  # seconds with no frame, which it sends every 0.2 s during a prompt
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter()
 
     @router.websocket(PATH)
     @router.websocket(PATH + "/")
     async def vosk(websocket: WebSocket) -> None:
-        context.access.check_key(websocket)
+        manager.access.check_key(websocket)
         config, values = _split(query_values(websocket))
-        session = _Session(context, websocket, await checked_options(context, values), config)
+        session = _Session(manager, websocket, await checked_options(manager, values), config)
         try:
             await session.run()
         except DigitlineError as error:
@@ -59,9 +59,9 @@ class _Session:
     """One socket. It takes a new stream after a reset, a new rate or a new prompt."""
 
     def __init__(
-        self, context: Context, websocket: WebSocket, options: Options, config: Config
+        self, manager: CallManager, websocket: WebSocket, options: Options, config: Config
     ) -> None:
-        self._context = context
+        self._manager = manager
         self._websocket = websocket
         self._options = options
         self._config = config
@@ -74,11 +74,11 @@ class _Session:
 
     async def run(self) -> None:
         await self._websocket.accept(_ASTERISK if self._is_asterisk else None)
-        patience = self._context.settings.idle_timeout
+        patience = self._manager.settings.idle_timeout
         goes_on = True
         while goes_on:
             goes_on = False
-            async with self._context.call(
+            async with self._manager.call(
                 DOOR,
                 self._options,
                 rate=self._config.sample_rate,

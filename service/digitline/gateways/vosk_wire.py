@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from digitline.audio.samples import MAX_RATE, MIN_RATE
-from digitline.correction.number_words import spell
+from digitline.calls.refusals import RequestError
 from digitline.errors import OptionError
 from digitline.gateways.wire import parse_number, parse_object
+from digitline.reading.number_words import spell
 from digitline.result import Result
-from digitline.server.refusals import RequestError
 
 Command = Literal["config", "eof", "reset"]
 

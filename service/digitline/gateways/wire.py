@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from digitline.server.refusals import RequestError
+from digitline.calls.refusals import RequestError
 
 KEYS = "0123456789*#ABCD"  # in the order of RFC 4733's event codes
 

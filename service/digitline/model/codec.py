@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.errors import ModelError
-from digitline.features.frames import FrontEnd
-from digitline.model.kinds import DISTANCES, FRONT_ENDS, class_at
+from digitline.frames import FrontEnd
+from digitline.kinds import DISTANCES, FRONT_ENDS, class_at
 from digitline.search.decoder import Distance
 
 Arrays = dict[str, NDArray[Any]]

@@ -8,9 +8,9 @@ import numpy as np
 
 from digitline.arrays import Floats, Ints
 from digitline.errors import ModelError
-from digitline.features.frames import FrontEnd
+from digitline.frames import FrontEnd
+from digitline.kinds import DECODERS
 from digitline.model.exemplars import Exemplars
-from digitline.model.kinds import DECODERS
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import CorrectionSettings, UelmSettings

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.features.filterbank import FilterBank
 from digitline.model.model import Model
+from digitline.papers.filterbank import FilterBank
 
 _RATE = 8000  # Hz
 _SOUNDS, _SOUND_SAMPLES = 20, 800

@@ -56,7 +56,7 @@ class SearchSettings:
 
 @dataclass(frozen=True)
 class Calibration:
-    """From costs to the chance that a string is right; see correction/confidence.py."""
+    """From costs to the chance that a string is right; see reading/confidence.py."""
 
     temperature: float = 2.0  # a string this much costlier is e times less likely
     bias: float = 0.0

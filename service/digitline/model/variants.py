@@ -8,8 +8,8 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from digitline.errors import ModelError, OptionError
+from digitline.kinds import DISTANCES, FRONT_ENDS, class_at
 from digitline.model.codec import decode
-from digitline.model.kinds import DISTANCES, FRONT_ENDS, class_at
 from digitline.model.model import Model
 from digitline.model.rescaling import rescaled
 from digitline.model.templates import Templates

@@ -3,7 +3,7 @@
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
 
 

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from digitline.arrays import Floats
 from digitline.errors import ModelError
-from digitline.features.frames import Frames, FrontEnd
+from digitline.frames import Frames, FrontEnd
 
 
 class Distance(ABC):

@@ -9,8 +9,8 @@ from digitline._native.dot import log_dots
 from digitline._native.lpc import inverse_filters
 from digitline.arrays import Flags, Floats
 from digitline.errors import ModelError
-from digitline.features.frames import FrontEnd
 from digitline.features.lpc import Lpc
+from digitline.frames import FrontEnd
 from digitline.model.settings import check_range
 from digitline.search.decoder import Distance
 

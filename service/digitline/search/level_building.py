@@ -3,10 +3,10 @@
 from weakref import WeakKeyDictionary
 
 from digitline._native.levels import Layout, LevelBuilder
-from digitline.correction.number_words import DIGIT_WORDS
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.templates import OTHER_SPEECH
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.search.decoder import Hypothesis, Span
 
 _STRINGS = 24  # kept for each phrase

@@ -7,22 +7,22 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 
+from digitline.calls.manager import CallManager
+from digitline.calls.records import canonical_id
+from digitline.calls.refusals import error_response, refuse_in_plain
+from digitline.calls.store import Record
+from digitline.gateways import schema
+from digitline.gateways.query import read_query
 from digitline.model.catalog import model_names
 from digitline.options import Options
 from digitline.result import Result
-from digitline.server import schema
-from digitline.server.context import Context
-from digitline.server.query import read_query
-from digitline.server.records import canonical_id
-from digitline.server.refusals import error_response, refuse_in_plain
-from digitline.server.store import Record
 
 _LONGEST_WAIT = 60.0  # seconds
 _POLL_PERIOD = 0.1  # seconds
 _TEXT: dict[str, Any] = {"content": {"text/plain": {}}}
 
 
-def routes(context: Context) -> APIRouter:
+def routes(manager: CallManager) -> APIRouter:
     router = APIRouter()
 
     @router.post(
@@ -33,8 +33,8 @@ def routes(context: Context) -> APIRouter:
     )
     async def recognize(request: Request) -> Response:
         """All the digits in a recording, sent as the form field `file` or as the whole body."""
-        context.access.check_key(request)
-        async with context.upload("upload", request) as upload:
+        manager.access.check_key(request)
+        async with manager.upload("upload", request) as upload:
             query = read_query([*request.query_params.multi_items(), *upload.fields])
             options = await asyncio.to_thread(Options.parse, query.options)
             result = await upload.recognize(options, rate=query.rate, encoding=query.encoding)
@@ -65,8 +65,8 @@ def routes(context: Context) -> APIRouter:
         is_plain = format == "text" or (format is None and prefers_text)
         if is_plain:
             refuse_in_plain(request.scope)
-        context.access.check_key(request)
-        record = await _outcome(context, canonical_id(call_id), wait)
+        manager.access.check_key(request)
+        record = await _outcome(manager, canonical_id(call_id), wait)
         if record is None:
             message = "no call has this id, or its result has expired"
             return error_response(request.scope, 404, "not-found", message)
@@ -82,7 +82,7 @@ def routes(context: Context) -> APIRouter:
     @router.get("/v1/models", responses=schema.errors(), openapi_extra=schema.KEYED)
     async def models(request: Request) -> schema.Models:
         """The names that the option `model` takes."""
-        context.access.check_key(request)
+        manager.access.check_key(request)
         names = await asyncio.to_thread(model_names)
         return schema.Models(names, [schema.ModelEntry(name) for name in names])
 
@@ -92,10 +92,10 @@ def routes(context: Context) -> APIRouter:
         store: Annotated[bool, Query(description="Whether the result store counts.")] = True,
     ) -> schema.Health:
         """Whether this worker should be sent calls. Needs no key."""
-        if not context.draining and not (store and context.records.fault):
+        if not manager.draining and not (store and manager.records.fault):
             return schema.Health("ok")
         response.status_code = 503
-        return schema.Health("shutting-down" if context.draining else "store-unavailable")
+        return schema.Health("shutting-down" if manager.draining else "store-unavailable")
 
     @router.head("/healthz", include_in_schema=False)
     async def health_without_body(response: Response, store: bool = True) -> schema.Health:
@@ -109,17 +109,17 @@ def routes(context: Context) -> APIRouter:
     )
     async def metrics(request: Request) -> Response:
         """Prometheus metrics, summed over this machine's workers."""
-        context.access.check_key(request)
-        text = await asyncio.to_thread(context.metrics.render)
+        manager.access.check_key(request)
+        text = await asyncio.to_thread(manager.metrics.render)
         return Response(text, media_type="text/plain; version=0.0.4")
 
     return router
 
 
-async def _outcome(context: Context, call_id: str, wait: float) -> Record | None:
+async def _outcome(manager: CallManager, call_id: str, wait: float) -> Record | None:
     deadline = time.monotonic() + wait
     while True:
-        record = await context.records.read(call_id)
+        record = await manager.records.read(call_id)
         if (record is not None and "worker" not in record) or time.monotonic() >= deadline:
             return record
         await asyncio.sleep(_POLL_PERIOD)

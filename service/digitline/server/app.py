@@ -11,11 +11,12 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
 from digitline import gateways
+from digitline.calls.manager import CallManager
+from digitline.calls.refusals import error_response, refusal
 from digitline.errors import OptionError
-from digitline.server import api, pages, schema, streaming
-from digitline.server.context import Context
-from digitline.server.front_desk import FrontDesk
-from digitline.server.refusals import error_response, refusal
+from digitline.gateways import schema, streaming
+from digitline.server import api, pages
+from digitline.server.middleware import RequestMiddleware
 
 _DESCRIPTION = """Hears spoken digit strings.
 
@@ -23,7 +24,7 @@ Live audio goes to the WebSockets `/v1/stream`, `/v1/twilio` and `/vosk`, which 
 describe: see docs/service.md and docs/gateways.md."""
 
 
-def create_app(context: Context) -> FastAPI:
+def create_app(manager: CallManager) -> FastAPI:
     app = FastAPIOffline(
         title="digitline",
         version=version("digitline"),
@@ -34,16 +35,16 @@ def create_app(context: Context) -> FastAPI:
         redirect_slashes=False,
         exception_handlers={HTTPException: _no_route, RequestValidationError: _bad_parameter},
     )
-    for router in (streaming.routes(context), api.routes(context), pages.routes()):
+    for router in (streaming.routes(manager), api.routes(manager), pages.routes()):
         app.include_router(router)
-    gateways.install(app, context)
+    gateways.install(app, manager)
     _amend_schema(app)
 
-    app.add_middleware(FrontDesk, context=context)
-    if context.settings.allow_origins:
+    app.add_middleware(RequestMiddleware, manager=manager)
+    if manager.settings.allow_origins:
         app.add_middleware(
             CORSMiddleware,
-            allow_origins=context.settings.allow_origins,
+            allow_origins=manager.settings.allow_origins,
             allow_methods=["*"],
             allow_headers=["*"],
             expose_headers=["X-Digitline-Status"],

@@ -14,9 +14,9 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import cast
 
+from digitline.calls.logs import configure_logging, log
+from digitline.calls.settings import Settings
 from digitline.errors import DigitlineError, OptionError
-from digitline.server.logs import configure_logging, log
-from digitline.server.settings import Settings
 
 _BACKLOG = 2048
 _RESTART_PAUSE = 1.0  # seconds, after a worker that died before it was ready

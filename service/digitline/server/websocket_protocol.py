@@ -21,8 +21,8 @@ from websockets.http11 import Request, Response
 from websockets.protocol import Protocol, Side, State
 from websockets.server import ServerProtocol
 
+from digitline.calls.logs import log_crash
 from digitline.errors import LimitError
-from digitline.server.logs import log_crash
 from digitline.server.messages import MessageReader
 
 SHORTCUT = "digitline.shortcut"  # in a scope's extensions: see `set_shortcut`

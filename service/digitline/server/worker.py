@@ -14,12 +14,12 @@ import numpy as np
 import uvicorn
 
 from digitline import gateways
+from digitline.calls.logs import log
+from digitline.calls.manager import CallManager
+from digitline.calls.settings import Settings
 from digitline.options import Options
 from digitline.server.app import create_app
-from digitline.server.context import Context
 from digitline.server.http_protocol import http_protocol
-from digitline.server.logs import log
-from digitline.server.settings import Settings
 from digitline.server.websocket_protocol import WebSocketProtocol
 from digitline.stream import Stream
 
@@ -31,11 +31,11 @@ class Worker(uvicorn.Server):
     """Serves until `should_exit` is set, by a signal or by another thread."""
 
     def __init__(self, settings: Settings, on_ready: Callable[[], None] = lambda: None) -> None:
-        self.context = Context(settings)
+        self.manager = CallManager(settings)
         self._on_ready = on_ready
         self._interrupts = 0
         config = uvicorn.Config(
-            create_app(self.context),
+            create_app(self.manager),
             http=http_protocol(settings.idle_timeout),
             ws=WebSocketProtocol,
             ws_max_size=settings.max_frame_bytes,
@@ -52,7 +52,7 @@ class Worker(uvicorn.Server):
 
     def warm_up(self) -> None:
         """Loads the model, so that a bad one fails now and the first caller does not wait."""
-        stream = Stream(self.context.model_for(Options()), Options())
+        stream = Stream(self.manager.model_for(Options()), Options())
         stream.feed(np.zeros(8000, np.float32))
         stream.finish()
 
@@ -66,7 +66,7 @@ class Worker(uvicorn.Server):
         """Blocks until the worker has stopped. Raises DigitlineError if it cannot start."""
 
         async def serve() -> None:
-            async with self.context.running(), gateways.listeners(self.context):
+            async with self.manager.running(), gateways.listeners(self.manager):
                 await self.serve([listener])
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
@@ -74,7 +74,7 @@ class Worker(uvicorn.Server):
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         self._interrupts += sig == signal.SIGINT  # a second Ctrl-C cuts the drain short
-        self.should_exit = self.context.draining = True
+        self.should_exit = self.manager.draining = True
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -82,14 +82,14 @@ class Worker(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Drains with the port still open: the calls that finish need their results fetched."""
-        context = self.context
-        context.draining = True
-        log("draining", seconds=context.settings.shutdown_timeout)
-        deadline = time.monotonic() + context.settings.shutdown_timeout
-        while context.has_work and time.monotonic() < deadline and self._interrupts < 2:
+        manager = self.manager
+        manager.draining = True
+        log("draining", seconds=manager.settings.shutdown_timeout)
+        deadline = time.monotonic() + manager.settings.shutdown_timeout
+        while manager.has_work and time.monotonic() < deadline and self._interrupts < 2:
             await asyncio.sleep(0.05)
-        if context.has_work:
+        if manager.has_work:
             log("drain-cut-short", logging.WARNING)
-            context.stop_calls()
+            manager.stop_calls()
             await asyncio.sleep(0.2)
         await super().shutdown(sockets)

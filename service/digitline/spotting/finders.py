@@ -11,9 +11,9 @@ import numpy as np
 
 from digitline.arrays import Floats, Ints
 from digitline.audio.resample import Resampler
-from digitline.features.frames import Frames
 from digitline.features.phrases import Phraser
-from digitline.listener import Heard, Listener, Phrase
+from digitline.first_pass import FirstPass, Heard, Phrase
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.templates import OTHER_SPEECH, Templates
 from digitline.options import Options
@@ -54,13 +54,13 @@ class DecodingFinder:
     """Runs the recogniser. A word's score is the share of the N best strings that have it there."""
 
     def __init__(self, model: Model, rate: int) -> None:
-        self._listener = Listener(_expecting_talk(model), rate, Options(), partials=False)
+        self._first_pass = FirstPass(_expecting_talk(model), rate, Options(), partials=False)
 
     def push(self, samples: Floats) -> list[list[Sighting]]:
-        return _phrases(self._listener.push(samples))
+        return _phrases(self._first_pass.push(samples))
 
     def finish(self) -> list[list[Sighting]]:
-        return _phrases(self._listener.finish())
+        return _phrases(self._first_pass.finish())
 
 
 def _phrases(heard: list[Heard]) -> list[list[Sighting]]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from statistics import fmean
 
-from digitline.correction.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
+from digitline.reading.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
 from digitline.spotting.hits import Hit, Sighting, pooled
 
 _NUMBERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS)) - FILLERS

@@ -13,10 +13,10 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.audio.files import open_audio
 from digitline.audio.samples import as_samples, check_rate
-from digitline.correction.number_words import DIGIT_WORDS
 from digitline.errors import AudioError, OptionError
 from digitline.model.model import Model
 from digitline.model.templates import OTHER_SPEECH
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.recognizer import Audio, Recognizer
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.finders import DecodingFinder, Finder, WarpingFinder

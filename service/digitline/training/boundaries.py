@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.arrays import Floats
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.search.background import background_costs
 

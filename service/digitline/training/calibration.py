@@ -9,10 +9,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from digitline.arrays import Floats
-from digitline.correction.transcript import Transcript
-from digitline.listener import Listener, Phrase
+from digitline.first_pass import FirstPass, Phrase
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.reading.transcript import Transcript
 
 _RIDGE = 0.5  # pulls weights toward the plain N-best share when examples are few
 _PLAIN_SHARE = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
@@ -27,8 +27,11 @@ def calibrate(
     """
     rows, outcomes = [], []
     for samples, rate, truth in examples:
-        listener, transcript = Listener(model, rate, Options(), False), Transcript(model, Options())
-        for heard in listener.push(samples) + listener.finish():
+        first_pass, transcript = (
+            FirstPass(model, rate, Options(), False),
+            Transcript(model, Options()),
+        )
+        for heard in first_pass.push(samples) + first_pass.finish():
             if isinstance(heard, Phrase):
                 transcript.add(heard)
         if transcript.heard and (found := transcript.evidence()):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.correction.number_words import DIGIT_WORDS, NUMBER_WORDS
 from digitline.errors import AudioError, OptionError
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.templates import Templates
+from digitline.reading.number_words import DIGIT_WORDS, NUMBER_WORDS
 from digitline.training.clustering import cluster, stretch, typical_frames
 from digitline.training.fitting import fit_front_end
 from digitline.training.robust import robust_template

@@ -8,8 +8,8 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.errors import ModelError
-from digitline.features.filterbank import FilterBank
 from digitline.model.model import Model
+from digitline.papers.filterbank import FilterBank
 
 _RECORDINGS = 500  # ample for a few dozen correlations
 

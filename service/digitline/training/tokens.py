@@ -10,7 +10,7 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.errors import ManifestError
 from digitline.evaluation.manifest import AlignedWord, Alignments, Utterance
-from digitline.features.frames import Frames
+from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.training.boundaries import find_words
 from digitline.training.conditions import Condition, unchanged

@@ -1,4 +1,4 @@
-from digitline.correction import number_words
+from digitline.reading import number_words
 from digitline.training.learned import lexicon
 
 

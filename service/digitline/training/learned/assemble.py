@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.correction.number_words import DIGIT_WORDS
 from digitline.features.learned import SILENCE_CLASS, Learned
 from digitline.model.model import Model
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import OTHER_SPEECH, Templates
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.search.posterior import Posterior
 from digitline.training.learned import lexicon
 

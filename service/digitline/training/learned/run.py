@@ -11,7 +11,6 @@ from rich.console import Console
 from rich.progress import Progress, track
 
 from digitline.arrays import Floats
-from digitline.correction.number_words import read
 from digitline.errors import ManifestError, ModelError
 from digitline.evaluation.manifest import Utterance, read_alignments, read_manifest
 from digitline.features.learned import Learned
@@ -19,6 +18,7 @@ from digitline.features.lpc import Lpc
 from digitline.model.catalog import load_named
 from digitline.model.file import read_model, save_model
 from digitline.model.model import Model
+from digitline.reading.number_words import read
 from digitline.storage import atomic_write
 from digitline.training.calibration import calibrate
 from digitline.training.learned import lexicon

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from digitline.correction.number_words import DIGIT_WORDS
+from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.learned import lexicon
 from digitline.training.learned.recordings import RATE, Clip, Recording, speaker_of
 from digitline.training.learned.sounds import Sounds

@@ -1,0 +1,1 @@
+"""A call's life, whatever its protocol: access, admission, clocks, records and the webhook."""

@@ -1,0 +1,66 @@
+"""Where a call's finals and errors go: to the store first, then the webhook; and to the metrics."""
+
+import logging
+import time
+from typing import TYPE_CHECKING
+
+from digitline.calls.logs import log
+from digitline.calls.metrics import Metrics
+from digitline.calls.records import CallRecords
+from digitline.calls.refusals import describe
+from digitline.calls.store import Record
+from digitline.errors import DigitlineError
+from digitline.result import Result
+
+if TYPE_CHECKING:
+    from digitline.calls.webhook import Webhook
+
+
+class Outcomes:
+    """Of one call. Without an id nobody can ask for them, so they are only counted."""
+
+    def __init__(
+        self,
+        door: str,
+        call_id: str | None,
+        records: CallRecords,
+        webhook: "Webhook | None",
+        metrics: Metrics,
+    ) -> None:
+        self._door = door
+        self._call_id = call_id
+        self._records = records
+        self._webhook = webhook
+        self._metrics = metrics
+        self._started = time.monotonic()
+        self._status: str | None = None
+
+    async def add(self, result: Result) -> None:
+        self._status = result.status
+        self._metrics.results.labels(self._door, result.status).inc()
+        await self._publish(result.to_dict())
+
+    async def fail(self, error: DigitlineError) -> None:
+        """Records why the call was refused or cut short, unless it already has a result."""
+        self._metrics.errors.labels(self._door, error.code).inc()
+        log("call-failed", logging.WARNING, door=self._door, call_id=self._call_id, code=error.code)
+        if self._status is None:
+            await self._publish({"error": describe(error)})
+
+    def close(self, audio_seconds: float) -> None:
+        self._metrics.audio_seconds.labels(self._door).inc(audio_seconds)
+        log(
+            "call-ended",
+            door=self._door,
+            call_id=self._call_id,
+            status=self._status,
+            audio_seconds=round(audio_seconds, 1),
+            seconds=round(time.monotonic() - self._started, 2),
+        )
+
+    async def _publish(self, outcome: Record) -> None:
+        if self._call_id is not None:
+            outcome = {"call_id": self._call_id, **outcome}
+            await self._records.save(self._call_id, outcome)
+            if self._webhook is not None:
+                self._webhook.send(outcome)

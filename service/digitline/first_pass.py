@@ -1,0 +1,168 @@
+"""Samples in, phrases out: the resampler, front end, decoder and post-correction of one stream."""
+
+import math
+from typing import NamedTuple
+
+from digitline.arrays import Floats
+from digitline.audio.resample import Resampler
+from digitline.errors import OptionError
+from digitline.features.phrases import Phraser, Piece
+from digitline.frames import Frames
+from digitline.kinds import DECODERS, class_at
+from digitline.model.model import Model
+from digitline.model.warping import WarpSettings
+from digitline.options import Options
+from digitline.search.decoder import Decoder, Hypothesis, Span
+
+_GUESS_EVERY = 8  # frames
+_USUAL_WARPING = WarpSettings()
+
+
+class Onset(NamedTuple):
+    """Speech began at `start`. Here and below, `at` is the audio time when that became known."""
+
+    at: float
+    start: float
+
+
+class Guess(NamedTuple):
+    """The likeliest words so far of the open phrase."""
+
+    at: float
+    words: tuple[str, ...]
+
+
+class Candidate(NamedTuple):
+    """A phrase's words, and minus the log of their share of its probability."""
+
+    surprise: float
+    spans: tuple[Span, ...]
+
+
+class Phrase(NamedTuple):
+    """Speech from `start` to `end` seconds, with its candidates, best first."""
+
+    at: float
+    start: float
+    end: float
+    candidates: tuple[Candidate, ...]
+    origin: float  # the time of the spans' frame 0
+    period: float
+
+    def times(self, span: Span) -> tuple[float, float]:
+        """When one of its words starts and ends."""
+        return self.origin + span.start * self.period, self.origin + span.end * self.period
+
+
+Heard = Onset | Guess | Phrase
+
+
+class FirstPass:
+    """Hears one stream. What it reports does not depend on how the samples were cut."""
+
+    def __init__(self, model: Model, rate: int, options: Options, partials: bool = True) -> None:
+        self._model, self._partials = model, partials
+        self._period, self.delay = model.front_end.period, model.front_end.delay
+        self._resampler = Resampler(rate, model.front_end.rate)
+        self._analyser = model.front_end.analyser()
+        self._phraser = Phraser(model.phrases)
+        decoder = options.decoder or model.decoder
+        if decoder != "isolated" and model.warping != _USUAL_WARPING:
+            raise OptionError("the warping settings apply to whole words: add decoder=isolated")
+        self._decoder: Decoder = class_at(DECODERS[decoder])(model, options.lengths[1])
+        self._method = options.correction or model.correction.method
+        if self._method != "none":
+            from digitline.correction.rescoring import check
+
+            check(model, self._method)
+        self._kept: list[Frames] = []  # the open phrase, if post-correction will want it
+        self._first = self._onset = self._speech_end = 0  # of the open phrase, in frames
+        self._guess: tuple[str, ...] = ()
+
+    @property
+    def speaking(self) -> bool:
+        """Whether a phrase is open."""
+        return self._phraser.is_open
+
+    @property
+    def least_to_close(self) -> float:
+        """Seconds of audio that the open phrase needs before it can end."""
+        return self._phraser.least_to_close * self._period
+
+    def push(self, samples: Floats) -> list[Heard]:
+        """Take samples at the stream's rate."""
+        return self._hear(self._analyser.push(self._resampler.push(samples)))
+
+    def finish(self) -> list[Heard]:
+        """End the audio."""
+        last = self._analyser.push(self._resampler.finish())
+        return self._hear(Frames.join([last, self._analyser.finish()])) + self.cut()
+
+    def cut(self) -> list[Heard]:
+        """Close the open phrase, if any, at the last frame computed."""
+        if not self.speaking:
+            return []
+        self._phraser.close()
+        return [self._close(self._phraser.seen)]
+
+    def _hear(self, frames: Frames) -> list[Heard]:
+        heard: list[Heard] = []
+        for piece in self._phraser.push(frames):
+            if piece.onset is not None:
+                self._first, self._onset = piece.first, piece.onset
+                known = self._known(piece.onset + self._model.phrases.onset)
+                heard.append(Onset(known, piece.onset * self._period))
+            if (last_speech := piece.frames.speech.tobytes().rfind(1)) >= 0:
+                self._speech_end = piece.first + last_speech + 1
+            if self._method != "none":
+                self._kept.append(piece.frames)
+            if self._partials:
+                heard += self._search_and_guess(piece)
+            else:
+                self._decoder.push(piece.frames)
+            if piece.closes:
+                heard.append(self._close(piece.first + len(piece.frames)))
+        return heard
+
+    def _search_and_guess(self, piece: Piece) -> list[Guess]:
+        guesses = []
+        position, end = piece.first, piece.first + len(piece.frames)
+        while position < end:
+            due = position + _GUESS_EVERY - position % _GUESS_EVERY
+            self._decoder.push(piece.frames[position - piece.first : due - piece.first])
+            position = due
+            opened = due >= self._onset + self._model.phrases.onset
+            if opened and due <= end and (words := self._decoder.guess()) != self._guess:
+                self._guess = words
+                guesses.append(Guess(self._known(due), words))
+        return guesses
+
+    def _close(self, end: int) -> Phrase:
+        hypotheses = self._decoder.finish()
+        if self._kept and hypotheses:
+            from digitline.correction.rescoring import correct
+
+            hypotheses = correct(self._model, Frames.join(self._kept), hypotheses, self._method)
+        self._kept, self._guess = [], ()
+        return Phrase(
+            self._known(end),
+            self._onset * self._period,
+            self._speech_end * self._period,
+            _candidates(hypotheses, self._model.calibration.temperature),
+            self._first * self._period,
+            self._period,
+        )
+
+    def _known(self, frames: int) -> float:
+        return frames * self._period + self.delay
+
+
+def _candidates(hypotheses: list[Hypothesis], temperature: float) -> tuple[Candidate, ...]:
+    """Costs as a softmax. A phrase that no template fits has no words."""
+    finite = [hypothesis for hypothesis in hypotheses if math.isfinite(hypothesis.cost)]
+    if not finite:
+        return (Candidate(0.0, ()),)
+    best = min(cost for cost, _ in finite)
+    gaps = [(cost - best) / temperature for cost, _ in finite]
+    total = math.log(sum([math.exp(-gap) for gap in gaps]))
+    return tuple([Candidate(gap + total, h.spans) for gap, h in zip(gaps, finite, strict=True)])

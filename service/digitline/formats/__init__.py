@@ -1,0 +1,1 @@
+"""What a string must look like: lists, patterns, check digits and phone numbers."""

@@ -1,0 +1,1 @@
+from tests.server.conftest import redis, service  # noqa: F401

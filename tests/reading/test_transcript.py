@@ -1,0 +1,84 @@
+"""What is answered, given phrases whose candidates and their probabilities are known."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from digitline.first_pass import Candidate, Phrase
+from digitline.model.catalog import load_named
+from digitline.model.settings import Calibration
+from digitline.options import Options
+from digitline.reading.transcript import Transcript
+from digitline.search.decoder import Span
+
+
+def answer(*phrases, **options):
+    """Each phrase maps its word strings to their shares. Confidence is the plain share."""
+    model = replace(load_named("lpc"), calibration=Calibration(min_confidence=0.5))
+    transcript = Transcript(model, Options(**options))
+    for number, shares in enumerate(phrases):
+        candidates = tuple(
+            Candidate(
+                -math.log(share),
+                tuple(Span(w, 0, 20 * i, 20 * i + 20, 1.0) for i, w in enumerate(text.split())),
+            )
+            for text, share in shares.items()
+        )
+        transcript.add(Phrase(0, 0, 0, candidates, origin=2.0 * number, period=0.015))
+    return transcript.result()
+
+
+def test_phrases_multiply_and_words_keep_their_own_doubt():
+    result = answer({"four one": 0.9, "four nine": 0.1}, {"five": 0.8, "nine": 0.2})
+    assert (result.digits, result.confidence) == ("415", pytest.approx(0.72, abs=1e-3))
+    assert [(a.digits, round(a.confidence, 2)) for a in result.alternatives] == [
+        ("419", 0.18),
+        ("495", 0.08),
+        ("499", 0.02),
+    ]
+    assert [(w.word, w.start, w.end, round(w.confidence, 2)) for w in result.words] == [
+        ("four", 0, 0.3, 1),
+        ("one", 0.3, 0.6, 0.9),
+        ("five", 2, 2.3, 0.8),
+    ]
+
+
+def test_two_ways_to_say_one_number_add_up():
+    result = answer({"nine": 0.4, "oh": 0.3, "um zero": 0.3})
+    assert (result.digits, round(result.confidence, 2)) == ("0", 0.6)
+
+
+def test_a_doubtful_string_is_only_an_alternative_unless_the_threshold_is_zero():
+    phrase = {"one": 0.4, "nine": 0.35, "five": 0.25}
+    refused = answer(phrase)
+    assert (refused.digits, refused.status, refused.alternatives[0].digits) == ("", "no-match", "1")
+    assert answer(phrase, min_confidence=0).digits == "1"
+
+
+@pytest.mark.parametrize("text", ["one <other> two", "<other> two", "two <other>", "two double"])
+def test_what_cannot_be_read_is_not_dropped_to_leave_a_shorter_string(text):
+    result = answer({text: 0.99, "two": 0.01})
+    assert (result.digits, result.status) == ("", "no-match")
+
+
+def test_unknown_words_are_skipped_in_a_lead_in():
+    assert answer({"my <other> number is four two": 1}).digits == "42"
+    assert answer({"four <other> is two": 1}).status == "no-match"
+
+
+def test_noise_is_no_input_and_fillers_are_no_match():
+    assert answer({"": 0.9, "eight": 0.1}).status == "no-input"
+    assert answer({"um": 1}).status == "no-match"
+
+
+def test_a_format_chooses_among_likely_strings():
+    result = answer({"one two": 0.6, "one two oh": 0.4}, length=3)
+    assert (result.digits, result.alternatives[0].digits) == ("120", "12")
+    assert result.confidence > 0.8
+
+
+@pytest.mark.parametrize("options", [{"length": 3}, {"format": "luhn"}, {"allowed": ["125"]}])
+def test_a_format_never_repairs_what_was_clearly_said(options):
+    result = answer({"one two": 0.99, "one two five": 0.01}, min_confidence=0, **options)
+    assert (result.status, result.alternatives[0].digits) == ("no-match", "12")
