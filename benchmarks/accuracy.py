@@ -21,8 +21,9 @@ from digitline.evaluation.channel import PHONE_RATE, Channel, noise_files
 from digitline.evaluation.manifest import Alignments, Utterance, read_alignments, read_manifest
 from digitline.evaluation.scores import proportion
 from digitline.formats.rules import AllowedList
-from digitline.reading.number_words import DIGIT_WORDS, read
+from digitline.reading.number_words import read
 from digitline.training.learned.enroll import adapt
+from digitline.vocabulary import DIGIT_WORDS
 
 NOISE_DRAWS = 10  # for each string
 NOISY = "adults, 10 dB SNR"

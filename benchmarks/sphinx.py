@@ -7,7 +7,7 @@ import soxr
 from pocketsphinx import Decoder
 
 from digitline.arrays import Floats
-from digitline.reading.number_words import DIGIT_WORDS
+from digitline.vocabulary import DIGIT_WORDS
 
 DIGIT_MODEL = Path("/usr/share/pocketsphinx/test/data/tidigits")  # Debian: pocketsphinx-testdata
 RATE = 16000

@@ -20,12 +20,13 @@ from digitline.evaluation.manifest import AlignedWord, Utterance, read_alignment
 from digitline.evaluation.scores import proportion
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
-from digitline.reading.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
+from digitline.reading.number_words import guess
 from digitline.spotting import Hit, KeywordSearch
 from digitline.spotting.hits import Sighting, coincide
 from digitline.spotting.redaction import PAD
 from digitline.spotting.spotter import RUN_LENGTH, RUN_SCORE, WORD_SCORE, Spotter
 from digitline.training.enroll import enroll
+from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
 
 ROOT = Path(__file__).parent.parent
 MANIFESTS = ("dev-adults", "dev-mixed", "dev-not-digits")

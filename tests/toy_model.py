@@ -5,10 +5,10 @@ import numpy as np
 from digitline.features.lpc import Lpc
 from digitline.frames import Frames
 from digitline.model.model import Model
+from digitline.model.parts import Distance
 from digitline.model.settings import SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import UelmSettings
-from digitline.search.decoder import Distance
 
 LENGTH = 16  # frames in a word, and in a pause
 HEIGHTS = {"one": 3, "two": 6, "three": 9, "four": 12}

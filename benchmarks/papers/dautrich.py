@@ -13,8 +13,8 @@ from benchmarks.papers.words import Errors, Word
 from digitline.arrays import Floats
 from digitline.evaluation.channel import phone_line
 from digitline.features.lpc import Lpc
-from digitline.frames import FrontEnd
 from digitline.model.model import Model
+from digitline.model.parts import FrontEnd
 from digitline.model.variants import vary
 from digitline.papers.distances import Lp
 from digitline.papers.filterbank import FilterBank

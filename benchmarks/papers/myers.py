@@ -15,8 +15,8 @@ from digitline.evaluation.manifest import Alignments, Utterance, read_alignments
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
 from digitline.model.templates import Templates
-from digitline.reading.number_words import DIGIT_WORDS
 from digitline.search.spotting import KeywordSearch
+from digitline.vocabulary import DIGIT_WORDS
 
 METHODS = {"Fixed range": "fixed-range", "Local minimum": "local-minimum"}
 TYPES = {"I": 1, "II": 2, "III": 3, "IV": 4}

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from digitline.arrays import Floats
 from digitline.evaluation.manifest import read_alignments, read_manifest
-from digitline.frames import FrontEnd
 from digitline.model.model import Model
+from digitline.model.parts import Distance, FrontEnd
 from digitline.model.templates import Templates
 from digitline.papers.isolated import WordMatcher
 from digitline.papers.mel import Mel
-from digitline.search.decoder import Distance
 
 CONFUSABLE = frozenset("bcdegptvz")
 TAKES = 20  # of each digit by each speaker

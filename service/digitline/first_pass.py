@@ -1,7 +1,6 @@
 """Samples in, phrases out: the resampler, front end, decoder and post-correction of one stream."""
 
 import math
-from typing import NamedTuple
 
 from digitline.arrays import Floats
 from digitline.audio.resample import Resampler
@@ -12,49 +11,12 @@ from digitline.kinds import DECODERS, class_at
 from digitline.model.model import Model
 from digitline.model.warping import WarpSettings
 from digitline.options import Options
-from digitline.search.decoder import Decoder, Hypothesis, Span
+from digitline.phrases import Candidate, Guess, Heard, Onset, Phrase
+from digitline.search.decoder import Decoder
+from digitline.spans import Hypothesis
 
 _GUESS_EVERY = 8  # frames
 _USUAL_WARPING = WarpSettings()
-
-
-class Onset(NamedTuple):
-    """Speech began at `start`. Here and below, `at` is the audio time when that became known."""
-
-    at: float
-    start: float
-
-
-class Guess(NamedTuple):
-    """The likeliest words so far of the open phrase."""
-
-    at: float
-    words: tuple[str, ...]
-
-
-class Candidate(NamedTuple):
-    """A phrase's words, and minus the log of their share of its probability."""
-
-    surprise: float
-    spans: tuple[Span, ...]
-
-
-class Phrase(NamedTuple):
-    """Speech from `start` to `end` seconds, with its candidates, best first."""
-
-    at: float
-    start: float
-    end: float
-    candidates: tuple[Candidate, ...]
-    origin: float  # the time of the spans' frame 0
-    period: float
-
-    def times(self, span: Span) -> tuple[float, float]:
-        """When one of its words starts and ends."""
-        return self.origin + span.start * self.period, self.origin + span.end * self.period
-
-
-Heard = Onset | Guess | Phrase
 
 
 class FirstPass:

@@ -1,14 +1,11 @@
 """What every front end takes and gives."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
 
 import numpy as np
 
 from digitline.arrays import Flags, Floats
-from digitline.audio.resample import resample
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,44 +30,3 @@ class Frames:
             np.concatenate([part.vectors for part in parts]),
             np.concatenate([part.speech for part in parts]),
         )
-
-
-class Analyser(Protocol):
-    """One stream's front end. Its frames do not depend on how the samples were cut."""
-
-    def push(self, samples: Floats) -> Frames:
-        """Take samples at the front end's rate, full scale 1, and return the frames now ready."""
-
-    def finish(self) -> Frames:
-        """Return the frames still held back."""
-
-
-class FrontEnd(ABC):
-    """A front end's settings: a frozen dataclass that a model stores and its streams share."""
-
-    kind: ClassVar[str]
-    rate: int  # Hz
-
-    @property
-    @abstractmethod
-    def period(self) -> float:
-        """Seconds from one frame to the next."""
-
-    @property
-    @abstractmethod
-    def width(self) -> int:
-        """Numbers in a frame."""
-
-    @property
-    @abstractmethod
-    def delay(self) -> float:
-        """Seconds of audio past a frame's end that are needed to compute it."""
-
-    @abstractmethod
-    def analyser(self) -> Analyser:
-        """Fresh state for one stream."""
-
-    def analyse(self, samples: Floats, rate: int) -> Frames:
-        """The frames of a whole recording at any rate."""
-        analyser = self.analyser()
-        return Frames.join([analyser.push(resample(samples, rate, self.rate)), analyser.finish()])

@@ -9,7 +9,7 @@ from digitline.correction.voicing import SILENCE, UNVOICED, VOICED, contour, con
 from digitline.errors import OptionError
 from digitline.model.catalog import load_model
 from digitline.model.tuning import CorrectionSettings
-from digitline.search.decoder import Hypothesis, Span
+from digitline.spans import Hypothesis, Span
 from tests.clips import SEVEN
 from tests.toy_model import LENGTH, frames_of, ramp, toy_model, words_of
 

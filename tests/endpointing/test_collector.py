@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from digitline.audio.files import read_audio
 from digitline.endpointing import collector
-from digitline.first_pass import Candidate, Guess, Onset, Phrase
 from digitline.model.settings import Calibration
 from digitline.options import Options
+from digitline.phrases import Candidate, Guess, Onset, Phrase
 from digitline.result import Final
-from digitline.search.decoder import Span
+from digitline.spans import Span
 from digitline.stream import Stream, recognize_whole
 from tests.tones import dial, silence
 

@@ -2,15 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from digitline.reading.number_words import (
-    DIGIT_WORDS,
-    FILLERS,
-    MAX_READINGS,
-    NUMBER_WORDS,
-    guess,
-    read,
-    spell,
-)
+from digitline.reading.number_words import MAX_READINGS, guess, read, spell
+from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
 
 
 def readings(text, **meanings):

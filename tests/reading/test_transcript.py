@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from digitline.first_pass import Candidate, Phrase
 from digitline.model.catalog import load_named
 from digitline.model.settings import Calibration
 from digitline.options import Options
+from digitline.phrases import Candidate, Phrase
 from digitline.reading.transcript import Transcript
-from digitline.search.decoder import Span
+from digitline.spans import Span
 
 
 def answer(*phrases, **options):

@@ -37,7 +37,7 @@ class Terms:
 
 
 class Call:
-    """Made by `CallManager.call`. Each method returns its events once any final among them is saved."""
+    """Made by `CallManager.call`. A method returns its events once their finals are saved."""
 
     def __init__(
         self,

@@ -13,8 +13,8 @@ from digitline.cli.words import meaning_of, word_named
 from digitline.errors import OptionError
 from digitline.model.variants import vary
 from digitline.options import Options
-from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.enroll import MIN_TAKES, enroll
+from digitline.vocabulary import DIGIT_WORDS
 
 
 @with_options(only={"model"})

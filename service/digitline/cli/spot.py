@@ -12,12 +12,12 @@ from digitline.audio.files import recordings_in
 from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
 from digitline.cli.output import describe, printable, report
 from digitline.errors import DigitlineError, OptionError
-from digitline.model.templates import OTHER_SPEECH
 from digitline.options import Options
 from digitline.search.spotting import METHODS, KeywordSearch
 from digitline.spotting.hits import Hit
 from digitline.spotting.redaction import FORMATS, PAD, check_paths, redact
 from digitline.spotting.spotter import MAX_PAUSE, Search, Spotter, check_number
+from digitline.vocabulary import OTHER_SPEECH
 
 _STDIN = "-"
 

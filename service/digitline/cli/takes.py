@@ -11,9 +11,9 @@ from digitline.errors import AudioError, ManifestError, OptionError
 from digitline.evaluation.manifest import Utterance, read_manifest, words_of
 from digitline.model.catalog import load_named
 from digitline.model.model import Model
-from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.enroll import Take, cut_take
 from digitline.training.tokens import timed_words
+from digitline.vocabulary import DIGIT_WORDS
 
 _MANIFEST_SUFFIXES = (".json", ".jsonl", ".ndjson", ".txt")
 _TRIES = 3

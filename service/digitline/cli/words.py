@@ -5,7 +5,8 @@ import unicodedata
 
 from digitline.errors import OptionError
 from digitline.options import MAX_DIGITS
-from digitline.reading.number_words import DIGIT_WORDS, NUMBER_WORDS, spell
+from digitline.reading.number_words import spell
+from digitline.vocabulary import DIGIT_WORDS, NUMBER_WORDS
 
 _LONGEST_WORD = 40  # characters
 

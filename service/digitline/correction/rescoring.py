@@ -13,9 +13,9 @@ from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.papers.uelm import template_repeat
 from digitline.search.background import background_costs
-from digitline.search.decoder import Hypothesis, Span
 from digitline.search.dtw import warp
 from digitline.search.step_patterns import SAKOE_CHIBA_SYMMETRIC
+from digitline.spans import Hypothesis, Span
 
 _PAUSE = -1  # in a reference string, where a template frame's index would be
 _LONGEST_WARP = 400  # frames; the work grows with its square, so longer phrases go in parts

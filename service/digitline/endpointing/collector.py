@@ -21,9 +21,10 @@ from digitline.endpointing.keys import (
 )
 from digitline.endpointing.spoken_words import SpokenWords
 from digitline.endpointing.timers import Timers
-from digitline.first_pass import FirstPass, Guess, Heard, Onset, Phrase
+from digitline.first_pass import FirstPass
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.phrases import Guess, Heard, Onset, Phrase
 from digitline.reading.number_words import guess
 from digitline.reading.transcript import Transcript
 from digitline.result import Alternative, Event, Final, Partial, Result

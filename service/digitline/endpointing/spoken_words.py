@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from digitline.audio.keypad import is_tone
 from digitline.endpointing.keys import Press
-from digitline.first_pass import Phrase
+from digitline.phrases import Phrase
 from digitline.reading.number_words import guess
 
 

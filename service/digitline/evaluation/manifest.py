@@ -17,7 +17,8 @@ from typing import Any, NamedTuple, TypeVar
 from digitline.arrays import Floats
 from digitline.audio.files import read_audio
 from digitline.errors import AudioError, ManifestError
-from digitline.reading.number_words import DIGIT_WORDS, NUMBER_WORDS, read, spell
+from digitline.reading.number_words import read, spell
+from digitline.vocabulary import DIGIT_WORDS, NUMBER_WORDS
 
 ALIGNMENTS_NAME = "alignments.jsonl.gz"
 

@@ -11,7 +11,8 @@ from digitline._native.network import Network, Weights
 from digitline.arrays import Bytes, Floats
 from digitline.errors import ModelError
 from digitline.features.lpc import Lpc
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
+from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 
 BANDS = 24

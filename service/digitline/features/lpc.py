@@ -8,7 +8,8 @@ import numpy as np
 from digitline._native.lpc import Autocorrelator, inverse_filters
 from digitline.arrays import Floats
 from digitline.features.endpoints import Endpointer
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
+from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 
 

@@ -11,8 +11,8 @@ from digitline.calls.refusals import RequestError, close_code, describe
 from digitline.errors import DigitlineError
 from digitline.gateways.query import read_query
 from digitline.result import Event
-from digitline.server.websocket_protocol import SHORTCUT
 
+SHORTCUT = "digitline.shortcut"  # in a scope's extensions: see `set_shortcut`
 _DOOR = "stream"
 _STALL_AFTER = 3.0  # seconds; longer than a phone gateway's, as browsers' networks stall more
 _LONGEST_CONTROL = 1024  # characters

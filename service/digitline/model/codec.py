@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline.errors import ModelError
-from digitline.frames import FrontEnd
 from digitline.kinds import DISTANCES, FRONT_ENDS, class_at
-from digitline.search.decoder import Distance
+from digitline.model.parts import Distance, FrontEnd
 
 Arrays = dict[str, NDArray[Any]]
 _FAMILIES: dict[Any, dict[str, str]] = {FrontEnd: FRONT_ENDS, Distance: DISTANCES}

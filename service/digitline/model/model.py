@@ -8,14 +8,13 @@ import numpy as np
 
 from digitline.arrays import Floats, Ints
 from digitline.errors import ModelError
-from digitline.frames import FrontEnd
 from digitline.kinds import DECODERS
 from digitline.model.exemplars import Exemplars
+from digitline.model.parts import Distance, FrontEnd
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import CorrectionSettings, UelmSettings
 from digitline.model.warping import WarpSettings
-from digitline.search.decoder import Distance
 
 
 @dataclass(frozen=True, eq=False)

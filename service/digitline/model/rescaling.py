@@ -12,7 +12,6 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.model.model import Model
-from digitline.papers.filterbank import FilterBank
 
 _RATE = 8000  # Hz
 _SOUNDS, _SOUND_SAMPLES = 20, 800
@@ -44,9 +43,7 @@ def _times(settings: Any, factor: float, names: str) -> Any:
 
 
 def _typical_distance(model: Model) -> float:
-    front_end = model.front_end
-    if isinstance(front_end, FilterBank) and not front_end.axes:
-        front_end = replace(front_end, components=None)  # a rotation changes distances little
+    front_end = model.front_end.before_training()
     one, other = (front_end.analyse(_made_up_speech(seed), _RATE).vectors for seed in (1, 2))
     return max(float(np.quantile(model.distance.bind(one)(other), _NEAR_MISS)), 1e-3)
 

@@ -9,8 +9,6 @@ import numpy as np
 from digitline.arrays import Floats, Ints
 from digitline.errors import ModelError
 
-OTHER_SPEECH = "<other>"  # the word of a template that matches any speech outside the vocabulary
-
 
 @dataclass(frozen=True, eq=False)
 class Templates:

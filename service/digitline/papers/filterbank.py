@@ -1,6 +1,6 @@
 """The filter-bank front end of Dautrich, Rabiner and Martin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -10,7 +10,8 @@ from digitline._native.bands import BANK_CHANNELS, bank_envelopes
 from digitline.arrays import Flags, Floats
 from digitline.errors import ModelError
 from digitline.features.endpoints import Endpointer
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
+from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 from digitline.papers.filter_design import bessel_low_pass, critical_band_filters, uniform_filters
 from digitline.papers.running_levels import SILENT_DB, RunningLevels, View, decibels, subtract_noise
@@ -96,6 +97,10 @@ class FilterBank(FrontEnd):
         taps[1:, : self.channels] = filters
         taps[:-1, : self.channels] -= self.pre_emphasis * filters
         return taps
+
+    def before_training(self) -> "FilterBank":
+        # Principal components are a rotation, which changes distances little.
+        return self if self.axes else replace(self, components=None)
 
     def analyser(self) -> "_BankAnalyser":
         if self.components and not self.axes:

@@ -9,12 +9,14 @@ from digitline.arrays import Floats
 from digitline.errors import OptionError
 from digitline.frames import Frames
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH, Templates
+from digitline.model.parts import Distance
+from digitline.model.templates import Templates
 from digitline.model.warping import WarpSettings
 from digitline.search import step_patterns
 from digitline.search.background import background_costs
-from digitline.search.decoder import Distance, Hypothesis, Span
 from digitline.search.dtw import FIXED, End, References, Scores
+from digitline.spans import Hypothesis, Span
+from digitline.vocabulary import OTHER_SPEECH
 
 _PATTERNS = {
     "itakura": step_patterns.ITAKURA,

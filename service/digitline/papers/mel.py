@@ -9,7 +9,8 @@ import numpy as np
 from digitline._native.bands import spectrum_bands
 from digitline.arrays import Floats
 from digitline.errors import ModelError
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
+from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 from digitline.papers.running_levels import RunningLevels, decibels, subtract_noise
 from digitline.papers.spectral_endpoints import (

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from digitline.arrays import Floats
 from digitline.features.endpoints import Endpointer
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
+from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 
 _FLOOR = 1e-6  # magnitude; keeps digital silence positive

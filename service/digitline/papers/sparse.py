@@ -8,12 +8,13 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.errors import ModelError, OptionError
-from digitline.frames import Frames, FrontEnd
+from digitline.frames import Frames
 from digitline.model.model import Model
+from digitline.model.parts import Distance, FrontEnd
 from digitline.papers.root_mel import RootMel
 from digitline.papers.sparse_dictionaries import Dictionaries, positive
 from digitline.papers.sparse_lattice import Segment, best_strings, promising
-from digitline.search.decoder import Distance, Hypothesis, Span
+from digitline.spans import Hypothesis, Span
 
 _STRINGS = 16  # kept for each phrase
 _RANGE = (12.0, 45.0)  # dB: the least and the most that a phrase's peak counts as above background

@@ -15,7 +15,7 @@ from digitline.arrays import Floats
 from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.search.background import background_costs
-from digitline.search.decoder import Hypothesis, Span
+from digitline.spans import Hypothesis, Span
 
 _STATE_SECONDS = 0.045  # a typical stay on one frame of a template that has a frame for each state
 _BEAM_FRAMES = 4

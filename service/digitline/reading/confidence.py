@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from digitline.model.settings import Calibration
-from digitline.search.decoder import Span
+from digitline.spans import Span
 
 # The N best strings leave some probability out, so no share of them is a certainty.
 _UNLISTED = 1e-4

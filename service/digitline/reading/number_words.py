@@ -5,31 +5,20 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
-from digitline.model.templates import OTHER_SPEECH
-
-_NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-_UNITS = {word: value for value, word in enumerate(_NAMES) if value}
-_TEENS = {
-    "ten": 10, "eleven": 11, "twelve": 12, "thirteen": 13, "fourteen": 14,
-    "fifteen": 15, "sixteen": 16, "seventeen": 17, "eighteen": 18, "nineteen": 19,
-}  # fmt: skip
-_TENS = {
-    "twenty": 20, "thirty": 30, "forty": 40, "fifty": 50,
-    "sixty": 60, "seventy": 70, "eighty": 80, "ninety": 90,
-}  # fmt: skip
-_BELOW_HUNDRED = _UNITS | _TEENS | _TENS
-_SCALES = {"thousand": 1000, "hundred": 100}
-_REPEATS = {"double": 2, "triple": 3}
-_HESITATIONS = ("um", "uh")
-_SEPARATORS = ("dash", "and")
-_CARRIERS = (
-    "my", "the", "number", "is", "it's", "it", "phone", "account", "card", "pin", "code", "zip",
-    "okay", "yes", "yeah", "please", "enter", "that's", "thanks",
-)  # fmt: skip
-
-DIGIT_WORDS = {word: str(value) for value, word in enumerate(_NAMES)} | {"oh": "0"}
-NUMBER_WORDS = (*_TEENS, *_TENS, "hundred", "thousand", *_REPEATS, "and")
-FILLERS = frozenset((*_HESITATIONS, *_CARRIERS, *_SEPARATORS))
+from digitline.vocabulary import (
+    BELOW_HUNDRED,
+    CARRIERS,
+    DIGIT_NAMES,
+    DIGIT_WORDS,
+    FILLERS,
+    HESITATIONS,
+    NUMBER_WORDS,
+    OTHER_SPEECH,
+    REPEATS,
+    SCALES,
+    TENS,
+    UNITS,
+)
 
 MAX_READINGS = 16
 _LONGEST_NUMBER = 9  # words: nine hundred ninety nine thousand nine hundred ninety nine
@@ -67,13 +56,13 @@ def read(
             if OTHER_SPEECH in words:
                 return []
     tokens, trailing = _tokens(words, pauses, meanings)
-    if tokens and tokens[-1].word in _SCALES and trailing[:1] == ("and",):
+    if tokens and tokens[-1].word in SCALES and trailing[:1] == ("and",):
         return []  # "eight hundred and" was cut short
     if not meanings and DIGIT_WORDS.keys() >= {token.word for token in tokens}:
         readings = [("".join([DIGIT_WORDS[token.word] for token in tokens]), 0.0)]
     else:
         readings = _readings(tokens, meanings)
-    interruptions = sum([not set(t.fillers).isdisjoint(_CARRIERS) for t in tokens[1:] if t.fillers])
+    interruptions = sum([not set(t.fillers).isdisjoint(CARRIERS) for t in tokens[1:] if t.fillers])
     return [
         (digits, cost - readings[0][1] + interruptions * _INTERRUPTION) for digits, cost in readings
     ]
@@ -82,7 +71,7 @@ def read(
 def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
     """The digits so far of words that may be unfinished or partly unreadable."""
     known = [w for w in words if w in DIGIT_WORDS or w in NUMBER_WORDS or w in meanings]
-    while known and (known[-1] in _REPEATS or known[-1] == "and"):
+    while known and (known[-1] in REPEATS or known[-1] == "and"):
         known.pop()
     if readings := read(known, [0.0] * len(known), meanings):
         return readings[0][0]
@@ -91,14 +80,14 @@ def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
 
 def spell(digits: str) -> str:
     """Digits as words: "42" is "four two"."""
-    return " ".join(_NAMES[int(digit)] for digit in digits)
+    return " ".join(DIGIT_NAMES[int(digit)] for digit in digits)
 
 
 def _alone(word: str, meanings: Mapping[str, str]) -> str:
     """The digits of a word by itself; "" for one that needs its neighbours, or has none."""
     if word in meanings:
         return meanings[word]
-    return DIGIT_WORDS.get(word) or str(_BELOW_HUNDRED.get(word, ""))
+    return DIGIT_WORDS.get(word) or str(BELOW_HUNDRED.get(word, ""))
 
 
 def _tokens(
@@ -111,7 +100,7 @@ def _tokens(
     for word, pause in zip(words, pauses, strict=True):
         silence += pause
         meaning = meanings.get(word)
-        if meaning is None and word in _HESITATIONS:
+        if meaning is None and word in HESITATIONS:
             silence += _HESITATION_PAUSE
         elif meaning == "" or (meaning is None and word in FILLERS):
             fillers.append(word)
@@ -149,15 +138,15 @@ def _groups(
     if digits := _alone(word, meanings):
         yield start + 1, digits
     following = tokens[start + 1].word if start + 1 < len(tokens) else ""
-    if word in DIGIT_WORDS and following not in _SCALES:  # the usual case, and it goes no further
+    if word in DIGIT_WORDS and following not in SCALES:  # the usual case, and it goes no further
         return
-    if word in _REPEATS and start + 1 < len(tokens) and not tokens[start + 1].fillers:
+    if word in REPEATS and start + 1 < len(tokens) and not tokens[start + 1].fillers:
         repeated = _alone(tokens[start + 1].word, meanings)
         if len(repeated) == 1:
-            yield start + 2, repeated * _REPEATS[word]
+            yield start + 2, repeated * REPEATS[word]
     number: tuple[str, ...] = (word,)
     for token in tokens[start + 1 : start + _LONGEST_NUMBER]:
-        joined = not token.fillers or (token.fillers == ("and",) and number[-1] in _SCALES)
+        joined = not token.fillers or (token.fillers == ("and",) and number[-1] in SCALES)
         if not joined or (value := _value(number := (*number, token.word))) is None:
             return
         yield start + len(number), str(value)
@@ -166,7 +155,7 @@ def _groups(
 @lru_cache(maxsize=4096)
 def _value(words: tuple[str, ...]) -> int | None:
     """What the words come to as one cardinal number, if they are one."""
-    for name, scale in _SCALES.items():
+    for name, scale in SCALES.items():
         if name in words:
             index = words.index(name)
             count = _value(words[:index])
@@ -174,9 +163,9 @@ def _value(words: tuple[str, ...]) -> int | None:
             if count is None or rest is None or max(count, rest) >= scale:
                 return None
             return count * scale + rest
-    if len(words) == 2 and words[0] in _TENS and words[1] in _UNITS:
-        return _TENS[words[0]] + _UNITS[words[1]]
-    return _BELOW_HUNDRED.get(words[0]) if len(words) == 1 else None
+    if len(words) == 2 and words[0] in TENS and words[1] in UNITS:
+        return TENS[words[0]] + UNITS[words[1]]
+    return BELOW_HUNDRED.get(words[0]) if len(words) == 1 else None
 
 
 def _cohesion(tokens: list[_Token], index: int) -> float:
@@ -185,11 +174,11 @@ def _cohesion(tokens: list[_Token], index: int) -> float:
     token = tokens[index]
     after = tokens[index + 1] if index + 1 < len(tokens) else None
     pause = token.pause
-    if before not in _TENS and before not in _SCALES:
+    if before not in TENS and before not in SCALES:
         return 0.0
     if token.fillers == ("and",):
         return _STRONG
-    if before in _TENS or token.word not in _UNITS or (after and after.word in _SCALES):
+    if before in TENS or token.word not in UNITS or (after and after.word in SCALES):
         odds = _STRONG
     elif after is None:
         odds = _WEAK  # "eight hundred five"

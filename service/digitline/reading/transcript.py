@@ -3,14 +3,14 @@
 import math
 from typing import NamedTuple
 
-from digitline.first_pass import Candidate, Phrase
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH
 from digitline.options import Options
+from digitline.phrases import Candidate, Phrase
 from digitline.reading import number_words
 from digitline.reading.confidence import Evidence, confidence, word_shares
 from digitline.result import Alternative, Result, Word
-from digitline.search.decoder import Span
+from digitline.spans import Span
+from digitline.vocabulary import FILLERS, OTHER_SPEECH
 
 _PATHS = 32  # word strings kept across phrases
 _ALTERNATIVES = 5
@@ -180,14 +180,14 @@ def _lead_in(words: list[str]) -> int:
     for index, word in enumerate(words):
         if word in _INTRODUCERS:
             count = index + 1
-        elif word != OTHER_SPEECH and word not in number_words.FILLERS:
+        elif word != OTHER_SPEECH and word not in FILLERS:
             break
     return count
 
 
 def _evidence(reading: _Reading) -> Evidence:
     spans: list[Span] = [span for step in reading.path.steps() for span in step.candidate.spans]
-    numbers = [s for s in spans if s.word not in number_words.FILLERS and s.word != OTHER_SPEECH]
+    numbers = [s for s in spans if s.word not in FILLERS and s.word != OTHER_SPEECH]
     return Evidence.of(reading.share, numbers or spans)
 
 

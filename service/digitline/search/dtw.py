@@ -13,8 +13,8 @@ import numpy as np
 
 from digitline._native.dtw import Warper
 from digitline.arrays import Floats, Ints
-from digitline.papers.distances import Norm
-from digitline.search.decoder import Distance
+from digitline.model.parts import Distance
+from digitline.search.norm import Norm
 from digitline.search.step_patterns import ITAKURA, StepPattern
 
 __all__ = ["FIXED", "ITAKURA", "Alignment", "End", "References", "Scores", "warp"]

@@ -10,9 +10,8 @@ from digitline._native.lpc import inverse_filters
 from digitline.arrays import Flags, Floats
 from digitline.errors import ModelError
 from digitline.features.lpc import Lpc
-from digitline.frames import FrontEnd
+from digitline.model.parts import Distance, FrontEnd
 from digitline.model.settings import check_range
-from digitline.search.decoder import Distance
 
 
 @dataclass(frozen=True)

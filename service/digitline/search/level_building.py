@@ -5,9 +5,8 @@ from weakref import WeakKeyDictionary
 from digitline._native.levels import Layout, LevelBuilder
 from digitline.frames import Frames
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH
-from digitline.reading.number_words import DIGIT_WORDS
-from digitline.search.decoder import Hypothesis, Span
+from digitline.spans import Hypothesis, Span
+from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
 
 _STRINGS = 24  # kept for each phrase
 _UNREADABLE_STRINGS = 4

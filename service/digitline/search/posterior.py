@@ -7,7 +7,7 @@ import numpy as np
 
 from digitline._native.dot import Surprisals
 from digitline.arrays import Floats
-from digitline.search.decoder import Distance
+from digitline.model.parts import Distance
 
 
 @dataclass(frozen=True)

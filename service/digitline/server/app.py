@@ -10,11 +10,10 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from digitline import gateways
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import error_response, refusal
 from digitline.errors import OptionError
-from digitline.gateways import schema, streaming
+from digitline.gateways import audiosocket, openai, rtp, schema, streaming, twilio, twiml, vosk
 from digitline.server import api, pages
 from digitline.server.middleware import RequestMiddleware
 
@@ -35,9 +34,9 @@ def create_app(manager: CallManager) -> FastAPI:
         redirect_slashes=False,
         exception_handlers={HTTPException: _no_route, RequestValidationError: _bad_parameter},
     )
-    for router in (streaming.routes(manager), api.routes(manager), pages.routes()):
-        app.include_router(router)
-    gateways.install(app, manager)
+    for module in (streaming, api, twilio, twiml, audiosocket, rtp, vosk, openai):
+        app.include_router(module.routes(manager))
+    app.include_router(pages.routes())
     _amend_schema(app)
 
     app.add_middleware(RequestMiddleware, manager=manager)

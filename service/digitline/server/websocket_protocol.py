@@ -23,9 +23,9 @@ from websockets.server import ServerProtocol
 
 from digitline.calls.logs import log_crash
 from digitline.errors import LimitError
+from digitline.gateways.streaming import SHORTCUT
 from digitline.server.messages import MessageReader
 
-SHORTCUT = "digitline.shortcut"  # in a scope's extensions: see `set_shortcut`
 Shortcut = Callable[[bytes], bytes | None]
 
 _FRAMES_AT_ONCE = 32  # unwrapped before other connections get a turn

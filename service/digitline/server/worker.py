@@ -13,10 +13,10 @@ from types import FrameType
 import numpy as np
 import uvicorn
 
-from digitline import gateways
 from digitline.calls.logs import log
 from digitline.calls.manager import CallManager
 from digitline.calls.settings import Settings
+from digitline.gateways import audiosocket
 from digitline.options import Options
 from digitline.server.app import create_app
 from digitline.server.http_protocol import http_protocol
@@ -66,7 +66,7 @@ class Worker(uvicorn.Server):
         """Blocks until the worker has stopped. Raises DigitlineError if it cannot start."""
 
         async def serve() -> None:
-            async with self.manager.running(), gateways.listeners(self.manager):
+            async with self.manager.running(), audiosocket.listening(self.manager):
                 await self.serve([listener])
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:

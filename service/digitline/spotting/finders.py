@@ -12,13 +12,15 @@ import numpy as np
 from digitline.arrays import Floats, Ints
 from digitline.audio.resample import Resampler
 from digitline.features.phrases import Phraser
-from digitline.first_pass import FirstPass, Heard, Phrase
+from digitline.first_pass import FirstPass
 from digitline.frames import Frames
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH, Templates
+from digitline.model.templates import Templates
 from digitline.options import Options
+from digitline.phrases import Heard, Phrase
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.hits import Sighting, coincide, pooled
+from digitline.vocabulary import OTHER_SPEECH
 
 _NEGLIGIBLE = 1e-4  # a candidate's share of its phrase's probability
 _TALK_WEIGHT = 2.5  # on the other-speech template, beside its weight when a number was asked for

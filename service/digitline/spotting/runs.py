@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from statistics import fmean
 
-from digitline.reading.number_words import DIGIT_WORDS, FILLERS, NUMBER_WORDS, guess
+from digitline.reading.number_words import guess
 from digitline.spotting.hits import Hit, Sighting, pooled
+from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
 
 _NUMBERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS)) - FILLERS
 _HESITATIONS = frozenset(("um", "uh", "dash", "and"))  # these count as a pause

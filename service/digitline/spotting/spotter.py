@@ -15,14 +15,13 @@ from digitline.audio.files import open_audio
 from digitline.audio.samples import as_samples, check_rate
 from digitline.errors import AudioError, OptionError
 from digitline.model.model import Model
-from digitline.model.templates import OTHER_SPEECH
-from digitline.reading.number_words import DIGIT_WORDS
 from digitline.recognizer import Audio, Recognizer
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.finders import DecodingFinder, Finder, WarpingFinder
 from digitline.spotting.hits import Hit, Sighting, coincide
 from digitline.spotting.keys import KEY_MEANINGS, KeyFinder
 from digitline.spotting.runs import Runs
+from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
 
 MAX_PAUSE = 3.0  # seconds
 RUN_LENGTH = 4  # digits, when neither words nor a length is given: one group of a card number

@@ -9,9 +9,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from digitline.arrays import Floats
-from digitline.first_pass import FirstPass, Phrase
+from digitline.first_pass import FirstPass
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.phrases import Phrase
 from digitline.reading.transcript import Transcript
 
 _RIDGE = 0.5  # pulls weights toward the plain N-best share when examples are few

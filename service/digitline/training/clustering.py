@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from digitline.arrays import Flags, Floats
-from digitline.search.decoder import Distance
+from digitline.model.parts import Distance
 from digitline.search.dtw import References, warp
 from digitline.training.tokens import Token
 

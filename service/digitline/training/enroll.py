@@ -12,11 +12,11 @@ from digitline.errors import AudioError, OptionError
 from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.templates import Templates
-from digitline.reading.number_words import DIGIT_WORDS, NUMBER_WORDS
 from digitline.training.clustering import cluster, stretch, typical_frames
 from digitline.training.fitting import fit_front_end
 from digitline.training.robust import robust_template
 from digitline.training.tokens import Token
+from digitline.vocabulary import DIGIT_WORDS, NUMBER_WORDS
 
 MIN_TAKES = 2
 _MAX_TEMPLATES = 12  # a word; more takes than this are clustered

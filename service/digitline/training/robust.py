@@ -6,7 +6,7 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.errors import ModelError
-from digitline.search.decoder import Distance
+from digitline.model.parts import Distance
 from digitline.training.clustering import average, warp_costs
 
 _TOLERANCE = 1.15  # a pair agrees if it is within this factor of the closest pair's distance

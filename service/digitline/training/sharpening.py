@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from digitline.arrays import Floats
 from digitline.model.model import Model
-from digitline.search.decoder import Hypothesis
 from digitline.search.dtw import warp
 from digitline.search.itakura import Itakura
 from digitline.search.level_building import LevelBuilding
 from digitline.search.step_patterns import SINGLE_CELL
+from digitline.spans import Hypothesis
 from digitline.training.tokens import Progress, Run, quietly
 
 _UPDATES_A_ROUND = 3

@@ -1,9 +1,9 @@
-from digitline.reading import number_words
+from digitline import vocabulary
 from digitline.training.learned import lexicon
 
 
 def test_the_model_has_exactly_the_words_that_can_be_read():
-    readable = {*number_words.DIGIT_WORDS, *number_words.NUMBER_WORDS, *number_words.FILLERS}
+    readable = {*vocabulary.DIGIT_WORDS, *vocabulary.NUMBER_WORDS, *vocabulary.FILLERS}
     assert {*lexicon.NUMBER_WORDS, *lexicon.FILLERS} == readable
 
 

@@ -9,10 +9,10 @@ from digitline.arrays import Floats
 from digitline.features.learned import SILENCE_CLASS, Learned
 from digitline.model.model import Model
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
-from digitline.model.templates import OTHER_SPEECH, Templates
-from digitline.reading.number_words import DIGIT_WORDS
+from digitline.model.templates import Templates
 from digitline.search.posterior import Posterior
 from digitline.training.learned import lexicon
+from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
 
 # Costs are in nats of one frame's posterior.
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training

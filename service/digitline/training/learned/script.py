@@ -7,11 +7,11 @@ from typing import Generic, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from digitline.reading.number_words import DIGIT_WORDS
 from digitline.training.learned import lexicon
 from digitline.training.learned.recordings import RATE, Clip, Recording, speaker_of
 from digitline.training.learned.sounds import Sounds
 from digitline.training.learned.splicing import Item, Token, Voice, is_prose, join, pick, quiet
+from digitline.vocabulary import DIGIT_WORDS
 
 _DIGITS = tuple(DIGIT_WORDS)
 _LONE_DIGITS = (*_DIGITS, *(word for word in _DIGITS * 3 if word != "oh"))  # seldom said alone
