@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from digitline.arrays import Floats
 from digitline.audio.samples import ArrayReader, as_samples, check_rate
 from digitline.errors import AudioError, OptionError
-from digitline.model.catalog import load_model
+from digitline.model.catalog import load_model, model_for
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.result import Result
@@ -65,25 +65,12 @@ class Recognizer:
 
     def _prepare(self, options: dict[str, Any]) -> tuple[Model, Options]:
         parsed = _parse(options)
-        if self._named or (name := model_name(parsed)) == "default":
-            return self.model, parsed
-        return load_model(name), parsed
+        return self.model if self._named else model_for(parsed, self.model), parsed
 
 
 def recognize(audio: Audio, **options: Any) -> Result:
     """All the digits in a recording; `Recognizer.recognize`, with `model` as one more option."""
-    model = options.pop("model", None) or model_name(Options(decoder=options.get("decoder")))
-    return Recognizer(model).recognize(audio, **options)
-
-
-def model_name(options: Options) -> str:
-    """The model that the options ask for. The sparse decoder has a model of its own."""
-    return options.model or ("sparse" if options.decoder == "sparse" else "default")
-
-
-def recognizer_for(options: Options) -> Recognizer:
-    """A recogniser with the model that the options ask for, by name or path."""
-    return Recognizer(model_name(options))
+    return Recognizer(options.pop("model", None) or None).recognize(audio, **options)
 
 
 def _parse(options: dict[str, Any]) -> Options:

@@ -21,7 +21,7 @@ from digitline.calls.settings import Settings
 from digitline.calls.store import open_store
 from digitline.calls.uploads import Upload, UploadPool
 from digitline.errors import DigitlineError
-from digitline.model.catalog import load_model, load_named
+from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.stream import Stream
@@ -139,12 +139,7 @@ class CallManager:
 
     def model_for(self, options: Options) -> Model:
         """The model that a peer asks for: by name, never by path. May read the disk."""
-        if options.model is not None:
-            return load_named(options.model)
-        model = load_model(self.settings.model)
-        if options.decoder == "sparse" and model.exemplars is None:
-            return load_named("sparse")
-        return model
+        return model_for(options, self.settings.model, paths=False)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

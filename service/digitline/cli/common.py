@@ -18,9 +18,9 @@ import typer
 
 from digitline.audio.raw import ENCODINGS
 from digitline.cli.allowed import read_allowed
+from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
-from digitline.recognizer import recognizer_for
 
 Command = Callable[..., None]
 
@@ -99,7 +99,7 @@ def with_options(
 
 def choose_model(options: Options, settings: list[str] | None = None) -> Model:
     """The model that the options pick, with any `--set` changes."""
-    model = recognizer_for(options).model
+    model = model_for(options)
     if settings:
         from digitline.model.variants import vary
 

@@ -9,6 +9,7 @@ import digitline.templates
 from digitline.errors import ModelError
 from digitline.model.file import read_model
 from digitline.model.model import Model
+from digitline.options import Options
 
 SUFFIX = ".safetensors"
 BUILT_IN = ("default", "lpc", "mel", "filterbank", "sparse")
@@ -62,6 +63,20 @@ def load_model(model: str | os.PathLike[str]) -> Model:
         if known or not Path(model).is_file():
             return load_named(model)
     return _load(Path(model))
+
+
+def model_for(options: Options, usual: str | Model = "default", *, paths: bool = True) -> Model:
+    """The model that a recognition uses: the one that the options name, or else the usual one.
+
+    The sparse decoder gets its own model where the usual one has no exemplars. Pass `paths=False`
+    for options from the network, which must not name a file.
+    """
+    if options.model is not None:
+        return load_model(options.model) if paths else load_named(options.model)
+    model = usual if isinstance(usual, Model) else load_model(usual)
+    if options.decoder == "sparse" and model.exemplars is None:
+        return load_named("sparse")
+    return model
 
 
 @lru_cache(maxsize=len(BUILT_IN))
