@@ -1,6 +1,6 @@
 # make run    install, recognise an example and start the service (make run SERVE="--port 9000")
 # make test   install and run the tests (make test TESTS="tests/audio -x")
-# make lint   ruff and mypy
+# make lint   ruff, mypy and the layers of imports
 # make clean  remove the environment and everything built
 
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
@@ -28,6 +28,7 @@ lint: install-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 clean:
 	rm -rf .venv build dist service/*.egg-info service/digitline/_native/*.so
@@ -37,9 +38,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: $(SOURCES) | $(BIN)/pip
-	$(PIP) install --editable .
+	$(PIP) install --editable '.[accurate]'
 	@touch $@
 
 .venv/installed-test: $(SOURCES) | $(BIN)/pip
-	$(PIP) install --editable '.[test]'
+	$(PIP) install --editable '.[accurate,test]'
 	@touch .venv/installed $@
