@@ -3,7 +3,7 @@
 Each string goes through a phone line in 20 ms frames. Times are audio time, and the end of speech
 is the end of the last word in the alignments beside the manifest:
 
-    python benchmarks/collecting.py ../shared/corpus/dev-adults.jsonl
+    python -m benchmarks.collecting [MANIFEST]
 """
 
 import argparse
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import needs
 from digitline import Final, Recognizer
 from digitline.arrays import Floats
 from digitline.evaluation.channel import PHONE_RATE, phone_line
@@ -39,12 +40,13 @@ def finals(recognizer: Recognizer, audio: Floats, **options: int) -> list[tuple[
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("manifest", type=Path)
+    parser.add_argument("manifest", nargs="?", type=Path)
     parser.add_argument("--model", default="default")
     arguments = parser.parse_args()
+    manifest = needs.manifest(arguments.manifest)
     recognizer = Recognizer(arguments.model)
-    alignments = read_alignments(arguments.manifest)
-    strings = [u for u in read_manifest(arguments.manifest) if u.digits and u.path in alignments]
+    alignments = read_alignments(manifest)
+    strings = [u for u in read_manifest(manifest) if u.digits and u.path in alignments]
     if not strings:
         parser.error("the manifest has no digit strings with alignments")
 

@@ -9,12 +9,14 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from dtaidistance import dtw_ndim
 
+from benchmarks import needs
 from benchmarks.papers.report import table
 from digitline.papers.distances import SquaredEuclidean
 from digitline.search.dtw import References
 from digitline.search.step_patterns import ITAKURA, UNCONSTRAINED
+
+dtw_ndim = needs.module("dtaidistance.dtw_ndim")
 
 # Name, references, frames, features, window.
 CASES = (

@@ -18,8 +18,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from benchmarks import needs
 from benchmarks.live_callers import FRAME_BYTES, RAMP, Script, make_calls
 from digitline import Recognizer
 from digitline.evaluation.channel import phone_line
@@ -27,11 +27,13 @@ from digitline.evaluation.manifest import read_manifest
 from tests.clips import CLIPS, RATE
 from tests.server.service import eventually, spawn
 
+psutil = needs.module("psutil")
+
 TARGET = 200  # calls
 ALLOWED_DELAY = 0.1  # seconds over a single call's
 TIME_LIMIT = 170  # seconds, after which no new step starts
 UPLOAD_MINUTES = 20
-MANIFEST = Path("../shared/corpus/dev-adults.jsonl")
+
 NO_ADMISSION = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
     "Calls | Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
@@ -143,14 +145,14 @@ class Bench:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--manifest", type=Path, default=MANIFEST)
+    parser.add_argument("--manifest", type=Path)
     parser.add_argument("--model", default="default")
     parser.add_argument("--seconds", type=float, default=12, help="measured at each load")
     parser.add_argument("--calls", type=int, nargs="+", help="these loads, in place of the search")
     parser.add_argument("--no-upload", action="store_true", help="skip the run beside uploads")
     arguments = parser.parse_args()
 
-    speech, recognizer = recordings(arguments.manifest), Recognizer(arguments.model)
+    speech, recognizer = recordings(needs.manifest(arguments.manifest)), Recognizer(arguments.model)
     scripts = [script_for(recognizer, *recording) for recording in speech]
     loads = arguments.calls or [TARGET]
     bench = Bench(scripts, arguments.seconds)

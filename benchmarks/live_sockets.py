@@ -7,12 +7,14 @@ import argparse
 import multiprocessing
 import warnings
 
-import psutil
 import uvicorn
 
+from benchmarks import needs
 from benchmarks.live_callers import FRAME_BYTES, Script, make_calls
 from digitline.server.run import bind
 from tests.server.clients import dial_websocket
+
+psutil = needs.module("psutil")
 
 CALLS = 200
 PROTOCOLS = {

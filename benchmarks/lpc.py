@@ -1,6 +1,6 @@
 """Rabiner and Schmidt's experiments with the model `lpc`: the tables of docs/lpc.md.
 
-python benchmarks/lpc.py ../shared/corpus
+python -m benchmarks.lpc [CORPUS]
 """
 
 import argparse
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import needs
 from digitline import Recognizer
 from digitline.arrays import Floats
 from digitline.evaluation.channel import PHONE_RATE, Channel, noise_files, phone_line
@@ -20,9 +21,17 @@ from digitline.evaluation.run import evaluate
 from digitline.evaluation.scores import Scores, score
 from digitline.model.catalog import load_model
 from digitline.model.model import Model
+from digitline.model.variants import vary
 from digitline.training.enroll import enroll
 
-SYSTEMS = list(product(("level-building", "uelm"), ("none", "dtw", "voicing", "both")))
+# Rabiner and Schmidt's values, with the limit on branches lifted, since they have none.
+PAPERS_UELM = [
+    f"uelm.{s}" for s in ("epsilon=8", "cut_back=12", "ntry=4", "iskp=3", "branches=100")
+]
+SYSTEMS = [
+    *product(("level-building", "uelm"), ("none", "dtw", "voicing", "both"), [False]),
+    *product(["uelm"], ("none", "dtw"), [True]),
+]
 TAKES = 2  # of each digit, as in the paper
 STRING_LENGTHS = [2, 3, 4, 5] * 20  # for each speaker, likewise
 
@@ -44,14 +53,21 @@ def measure(cases: Sequence[Case], **options: str) -> Scores:
 
 def compare_systems(title: str, cases: Sequence[Case]) -> None:
     rows, first_time = [], 0.0
-    for decoder, correction in SYSTEMS:
+    for decoder, correction, as_published in SYSTEMS:
+        settings = PAPERS_UELM if as_published else []
+        varied = {model: vary(model, settings) for model in {case[0] for case in cases}}
         began = time.process_time()
-        scores = measure(cases, decoder=decoder, correction=correction)
+        scores = measure(
+            [(varied[model], *rest) for model, *rest in cases],
+            decoder=decoder,
+            correction=correction,
+        )
         spent = time.process_time() - began
         first_time = first_time or spent
         edits = f"{scores.substitutions} / {scores.insertions} / {scores.deletions}"
         errors = (scores.string_error, scores.digit_error)
-        rows.append((decoder, correction, *errors, edits, f"{spent / first_time:.1f}"))
+        name = f"{decoder}, the paper's settings" if as_published else decoder
+        rows.append((name, correction, *errors, edits, f"{spent / first_time:.1f}"))
     header = (
         "Decoder",
         "Post-correction",
@@ -117,10 +133,11 @@ def speaker_trained(corpus: Path, model: Model) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("corpus", type=Path)
+    parser.add_argument("corpus", nargs="?", type=Path)
     parser.add_argument("--model", default="lpc")
     arguments = parser.parse_args()
-    corpus, model = arguments.corpus, load_model(arguments.model)
+    corpus = needs.corpus(arguments.corpus, "dev-adults.jsonl", "dev-repeats.jsonl", "noise/dev")
+    model = load_model(arguments.model)
     adults = read_manifest(corpus / "dev-adults.jsonl")
     compare_systems(
         "Speaker-independent", [(model, u.digits, phone_line(*u.read())[0]) for u in adults]

@@ -2,7 +2,7 @@
 
 The audio is a manifest's strings, over and over, through a phone line:
 
-    python -m benchmarks.scaling ../shared/corpus/dev-adults.jsonl
+    python -m benchmarks.scaling [MANIFEST]
 """
 
 import argparse
@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from benchmarks import needs
 from digitline import Recognizer
 from digitline.evaluation.channel import PHONE_RATE, phone_line
 from digitline.evaluation.manifest import read_manifest
@@ -47,8 +48,8 @@ def measure(path: Path, live: bool, options: dict[str, int]) -> tuple[float, flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("manifest", type=Path)
-    utterances = read_manifest(parser.parse_args().manifest)
+    parser.add_argument("manifest", nargs="?", type=Path)
+    utterances = read_manifest(needs.manifest(parser.parse_args().manifest))
     speech = np.concatenate([phone_line(*utterance.read())[0] for utterance in utterances])
     print("| CPU seconds, peak memory |", " | ".join(f"{m} min" for m in MINUTES), "|")
     print("| --- " * (len(MINUTES) + 1) + "|")

@@ -14,11 +14,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import psutil
-
+from benchmarks import needs
 from tests.clips import CLIPS, FOUR
 from tests.server import clients
 from tests.server.service import eventually, free_port, spawn
+
+psutil = needs.module("psutil")
 
 ALLOWED_GROWTH = 5.0  # MB from the first round to the last
 IDLE_TIMEOUT = 5  # seconds, so that a round sees its slow peers dropped

@@ -1,6 +1,6 @@
 """Measures the default model's CPU time on files beside PocketSphinx's.
 
-python -m benchmarks.speed ../shared/corpus/dev-adults.jsonl
+python -m benchmarks.speed [MANIFEST]
 """
 
 import argparse
@@ -15,6 +15,7 @@ from statistics import median
 import numpy as np
 import soundfile
 
+from benchmarks import needs
 from benchmarks.accuracy import table
 from benchmarks.sphinx import RATE, Sphinx, to_pcm
 from digitline import Recognizer
@@ -85,9 +86,9 @@ def start_up() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("manifest", type=Path, help="of 16 kHz recordings")
+    parser.add_argument("manifest", nargs="?", type=Path, help="of 16 kHz recordings")
     arguments = parser.parse_args()
-    throughput(arguments.manifest)
+    throughput(needs.manifest(arguments.manifest))
     network()
     if "DIGITLINE_SIMD" not in os.environ:
         start_up()

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import soxr
-from pocketsphinx import Decoder
 
+from benchmarks import needs
 from digitline.arrays import Floats
 from digitline.vocabulary import DIGIT_WORDS
+
+Decoder = needs.module("pocketsphinx").Decoder
 
 DIGIT_MODEL = Path("/usr/share/pocketsphinx/test/data/tidigits")  # Debian: pocketsphinx-testdata
 RATE = 16000

@@ -2,7 +2,7 @@
 
 Every recording in the folder is tried as it is and through a phone line:
 
-    python benchmarks/talk_off.py ../shared/corpus
+    python -m benchmarks.talk_off [FOLDER]
 """
 
 import argparse
@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from benchmarks import needs
 from digitline.audio.files import read_audio
 from digitline.audio.keypad import Keypad
 from digitline.evaluation.channel import phone_line
@@ -19,8 +20,10 @@ SUFFIXES = {".flac", ".ogg", ".opus", ".wav"}
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path, help="recordings with no keypad tones in them")
-    folder = parser.parse_args().folder
+    parser.add_argument(
+        "folder", nargs="?", type=Path, help="recordings with no keypad tones in them"
+    )
+    folder = needs.corpus(parser.parse_args().folder)
     paths = sorted(path for path in folder.rglob("*") if path.suffix in SUFFIXES)
     if not paths:
         parser.error(f"there are no recordings in {folder}")
