@@ -108,3 +108,22 @@ def test_a_long_list_is_indexed_once_and_stays_out_of_logs():
     options = Options(allowed=[f"{n:08}" for n in range(0, 70_000, 7)])
     assert replace(options, length=8).allowed is options.allowed
     assert "00000007" not in repr(options)
+
+
+def test_an_excluded_string_is_complete_but_not_accepted():
+    options = Options(allowed="12,13", exclude="12")
+    assert (options.is_complete("12"), options.accepts("12"), options.accepts("13")) == (
+        True,
+        False,
+        True,
+    )
+    assert Options.parse(options.to_dict()) == options
+    assert Options(exclude=[]) == Options(exclude="") == Options()
+    with pytest.raises(OptionError, match="exclude must hold strings of digits"):
+        Options(exclude=[12])
+
+
+def test_yes_and_no_are_the_keys_1_and_2():
+    options = Options(format="yes-no")
+    assert [digit for digit in "0123" if options.accepts(digit)] == ["1", "2"]
+    assert options.lengths == (1, 1)

@@ -1,4 +1,4 @@
-"""The options of one recognition, with the same names at every door."""
+"""The options of one recognition, with the same names in every interface."""
 
 import math
 import os
@@ -11,17 +11,20 @@ from typing import Any, Self
 
 from digitline import kinds
 from digitline.errors import OptionError
-from digitline.formats.rules import AllowedList, Format, parse_format
+from digitline.formats.rules import YES_NO, AllowedList, Format, parse_format
 
 MAX_DIGITS = 32
 MAX_TIMEOUT = 3600.0  # s
 DECODERS = tuple(kinds.DECODERS)
-CORRECTIONS = ("none", "dtw", "voicing", "both")
+CORRECTIONS = ("none", "dtw", "voicing", "both", "encoder")
+MAX_CHANNEL = 254
 
 _CHOICES = {"decoder": DECODERS, "correction": CORRECTIONS}
 _LENGTHS = ("length", "min_length", "max_length")
+_LISTS = ("allowed", "exclude")
 _RANGES = {
     **dict.fromkeys(_LENGTHS, (1, MAX_DIGITS)),
+    "channel": (0, MAX_CHANNEL),
     "min_confidence": (0, 1),
     "no_input_timeout": (0.01, MAX_TIMEOUT),
     "complete_timeout": (0, MAX_TIMEOUT),
@@ -32,7 +35,7 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What to listen for and when to stop. None leaves an option to the model or the door.
+    """What to listen for and when to stop. None leaves an option to the model or the interface.
 
     Times are seconds of audio. A bad value, or a set that no string can meet, raises OptionError.
     """
@@ -45,6 +48,8 @@ class Options:
     max_length: int | None = None
     format: str | None = None
     allowed: Collection[str] | None = None
+    exclude: Collection[str] | None = None
+    channel: int | None = None
     min_confidence: float | None = None
     no_input_timeout: float | None = None
     complete_timeout: float | None = None
@@ -75,10 +80,7 @@ class Options:
 
     def to_dict(self) -> dict[str, Any]:
         """The options that are set, as JSON types that `parse` takes back."""
-        given = self._given()
-        if self.allowed is not None:
-            given["allowed"] = list(self.allowed)
-        return given
+        return {name: list(v) if name in _LISTS else v for name, v in self._given().items()}
 
     @cached_property
     def lengths(self) -> tuple[int, int | None]:
@@ -90,7 +92,16 @@ class Options:
             min((high for _, high in limits if high), default=None),
         )
 
+    @property
+    def wants_answer(self) -> bool:
+        """Whether to listen for yes or no, rather than for a number."""
+        return self.format == YES_NO
+
     def accepts(self, digits: str) -> bool:
+        """Whether the string fits and is not excluded."""
+        return self.fits(digits) and digits not in (self.exclude or ())
+
+    def fits(self, digits: str) -> bool:
         """Whether the string has a permitted length, fits the format and is on the list."""
         shortest, longest = self.lengths
         if len(digits) < shortest or (longest is not None and len(digits) > longest):
@@ -106,7 +117,7 @@ class Options:
         longest = self.lengths[1]
         if longest is not None and len(digits) >= longest:
             return True
-        return self.accepts(digits) and not all(rule.can_grow(digits) for rule in self._rules)
+        return self.fits(digits) and not all(rule.can_grow(digits) for rule in self._rules)
 
     @cached_property
     def _rules(self) -> list[Format]:
@@ -126,8 +137,11 @@ OPTION_NAMES = tuple(field.name for field in fields(Options))
 
 def _checked(name: str, value: Any) -> Any:
     """The value in the option's own type."""
-    if name == "allowed":
-        return value if isinstance(value, AllowedList) else AllowedList(value)
+    if name in _LISTS:
+        strings = value if isinstance(value, AllowedList) else AllowedList(value, name)
+        if name == "allowed" and not strings:
+            raise OptionError("allowed is empty, so no string could match")
+        return strings or None
     if isinstance(value, str) and not value:
         return None  # a form's blank field
     if name in _RANGES:
@@ -144,7 +158,7 @@ def _checked(name: str, value: Any) -> Any:
 
 def _number(name: str, value: Any) -> float:
     low, high = _RANGES[name]
-    whole = name in _LENGTHS
+    whole = name in (*_LENGTHS, "channel")
     try:
         is_number = isinstance(value, str | Real) and not isinstance(value, bool)
         number = float(value) if is_number else math.nan

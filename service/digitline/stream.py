@@ -41,6 +41,8 @@ class Stream:
         encoding: str = "pcm_s16le",
         partials: bool = True,
     ) -> None:
+        if options.channel:
+            raise OptionError("a stream has one channel; channel is for recordings")
         self._decoder = RawDecoder(rate, encoding)
         self._reader = ArrayReader()
         self._rate = self._decoder.rate
@@ -56,6 +58,15 @@ class Stream:
     def time(self) -> float:
         """Seconds of audio taken so far, idle time included."""
         return self._collector.time + self._gathered // self._width / self._rate
+
+    @property
+    def uses_encoder(self) -> bool:
+        """Whether a call may run the second pass, and so is too slow for an event loop."""
+        return False
+
+    def would_work(self, byte_count: int) -> bool:
+        """Whether feeding this many bytes would do more than keep them for later."""
+        return bool(self._arrays) or self._gathered + byte_count >= self._enough
 
     def feed(self, chunk: bytes | bytearray | memoryview | ArrayLike) -> list[Event]:
         """Take bytes in the stream's encoding, cut anywhere, or an array of samples at its rate.

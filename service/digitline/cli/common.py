@@ -49,16 +49,24 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting of the model. Repeatable."),
 ]
 
-# Option: (what its value is called, help). Options.parse checks the values, as for every door.
+# Option: (what its value is called, help). Options.parse checks the values, as everywhere else.
 _RECOGNITION = {
     "model": ("NAME|PATH", "The model; `digitline models` lists them."),
     "decoder": ("NAME", "level-building, uelm, sparse or isolated. Default: the model's."),
-    "correction": ("NAME", "Post-correction: none, dtw, voicing or both. Default: the model's."),
+    "correction": (
+        "NAME",
+        "encoder (the second pass), none, dtw, voicing or both. Default: the model's.",
+    ),
     "length": ("N", "The string has exactly this many digits."),
     "min_length": ("N", "The string has at least this many digits."),
     "max_length": ("N", "The string has at most this many digits."),
-    "format": ("FORMAT", "luhn, phone:REGION (phone:US) or pattern:PATTERN (pattern:4xxx)."),
+    "format": (
+        "FORMAT",
+        "luhn, yes-no, phone:REGION (phone:US) or pattern:PATTERN (pattern:4xxx).",
+    ),
     "allowed": ("FILE|LIST", "The strings to accept: a file with one a line, or 123,456."),
+    "exclude": ("FILE|LIST", "Strings already known to be wrong, written like --allowed."),
+    "channel": ("N", "Which channel of a recording to hear, from 0."),
     "min_confidence": ("0..1", "Refuse strings less sure than this; 0 never does."),
 }
 _TIMERS = {
@@ -80,8 +88,8 @@ def with_options(
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             given = {name: value for name in flags if (value := arguments.pop(name)) is not None}
-            if "allowed" in given:
-                given["allowed"] = _allowed(given["allowed"])
+            for name in given.keys() & {"allowed", "exclude"}:
+                given[name] = _allowed(given[name])
             command(**arguments, options=Options.parse(given))
 
         parameters = []

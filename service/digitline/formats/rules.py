@@ -11,6 +11,8 @@ from digitline.errors import OptionError
 from digitline.formats.pattern import Pattern
 
 DIGITS = "0123456789"
+YES_NO = "yes-no"
+YES, NO = "1", "2"  # as on the keypad
 
 
 class Format(Protocol):
@@ -27,16 +29,18 @@ class Format(Protocol):
 
 @lru_cache(maxsize=128)
 def parse_format(text: str) -> Format:
-    """The format that an option names: luhn, phone:REGION or pattern:PATTERN."""
+    """The format that an option names: luhn, yes-no, phone:REGION or pattern:PATTERN."""
     kind, _, argument = text.partition(":")
     if text == "luhn":
         return Luhn()
+    if text == YES_NO:
+        return AllowedList((YES, NO))
     if kind == "phone":
         return Phone(argument)
     if kind == "pattern":
         return Pattern(argument)
     raise OptionError(
-        "format must be luhn, phone:REGION (such as phone:US) or pattern:PATTERN "
+        "format must be luhn, yes-no, phone:REGION (such as phone:US) or pattern:PATTERN "
         f"(such as pattern:4xxx), not {reprlib.repr(text)}"
     )
 
@@ -102,24 +106,24 @@ class Phone:
 
 
 class AllowedList(Collection[str]):
-    """The only strings that may be returned. Look-ups take logarithmic time."""
+    """Strings, such as the only ones that may be returned. Look-ups take logarithmic time."""
 
-    def __init__(self, strings: str | Iterable[str]) -> None:
+    def __init__(self, strings: str | Iterable[str], option: str = "allowed") -> None:
         """Takes strings of digits, or one text with commas or line breaks between them."""
         if isinstance(strings, str):
             strings = filter(None, map(str.strip, re.split("[,\n]", strings)))
         elif not isinstance(strings, Iterable):
-            raise OptionError(f"allowed must be a list of strings, not {reprlib.repr(strings)}")
+            raise OptionError(f"{option} must be a list of strings, not {reprlib.repr(strings)}")
         distinct = set()
         for entry in strings:
             # An integer is refused because it would have lost its leading zeros.
             if not (isinstance(entry, str) and entry.isascii() and entry.isdigit()):
-                raise OptionError(f"allowed must hold strings of digits, not {reprlib.repr(entry)}")
+                raise OptionError(
+                    f"{option} must hold strings of digits, not {reprlib.repr(entry)}"
+                )
             distinct.add(entry)
-        if not distinct:
-            raise OptionError("allowed is empty, so no string could match")
         self._sorted = tuple(sorted(distinct))
-        sizes = set(map(len, distinct))
+        sizes = set(map(len, distinct)) or {0}
         self.lengths: tuple[int, int | None] = (min(sizes), max(sizes))
 
     def accepts(self, digits: str) -> bool:
