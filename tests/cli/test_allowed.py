@@ -9,10 +9,10 @@ PLAIN = "0528411\n4125550123\n007\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def call(contents):
+    def call(contents, column=None):
         path = tmp_path / "list.txt"
         path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return read_allowed(path)
+        return read_allowed(path.with_name(f"list.txt:{column}") if column else path)
 
     return call
 
@@ -36,6 +36,7 @@ def read(tmp_path):
         "sep=;\nAccounts 2024;\n;\nname;account\nAnn;0528411\nBo, Jr;4125550123\nCy;007\n;\n",
         'account,name\n0528411,"Smith, Ann"\n4125550123,Unit #2\n007,\n',
         "name\taccount\nAnn\t0528411\nUnit #2\t4125550123\n\t007\n",
+        'account,address\n0528411,"Mill Lane\n1234"\n4125550123,\n007,\n',
     ],
 )
 def test_lists_as_they_are_saved(read, contents):
@@ -56,9 +57,39 @@ def test_lists_as_they_are_saved(read, contents):
         ("528,411\n", "line 1 .* may have lost digits"),
         ("id,account\n1,1234\n2,5678\n", "columns 1 and 2"),
         ("id,account\n1,1234\n", "columns 1 and 2"),
+        ("1234 5678\n2345 6789\n", "line 1 .* one number or several"),
+        ("1234 5678", "one number or several"),
+        ("Ann,0528411 7724901805\n", "line of its own"),
+        ("(412) 555-0123 7596\n007\n", "line 1 .* line of its own"),
+        ('1234,"Ann\n5678,Bo\n', "line 1: a quotation mark"),
         (b"PK\x03\x04\x14\0\0\0", "save it as text or CSV"),
     ],
 )
 def test_an_ambiguous_list_is_refused_with_the_reason(read, contents, cause):
     with pytest.raises(OptionError, match=cause):
         read(contents)
+
+
+def test_long_numbers_on_one_line_are_kept_apart(read):
+    assert read("0528411 4125550123  123456\n") == ["0528411", "4125550123", "123456"]
+
+
+def test_a_country_code_shows_that_groups_are_one_number(read):
+    assert read("+44 20 7946 0958\n+1 412 555 0123\n") == ["442079460958", "14125550123"]
+
+
+TABLE = "Accounts;;\n#;Account No;balance\n1;0528411;2,50\n2;;0\n3;412 555 0123;7\n4;007;1\n"
+
+
+@pytest.mark.parametrize("column", ["Account No", "account_no", "2"])
+def test_a_column_is_picked_by_heading_or_number(read, column):
+    assert read(TABLE, column) == NUMBERS
+
+
+@pytest.mark.parametrize(
+    ("column", "cause"),
+    [("pin", "no column 'pin'.*Account No"), ("4", "no column '4'"), ("balance", "line 3")],
+)
+def test_a_bad_column_is_named(read, column, cause):
+    with pytest.raises(OptionError, match=cause):
+        read(TABLE, column)
