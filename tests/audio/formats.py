@@ -2,6 +2,7 @@
 
 import io
 import struct
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -38,17 +39,43 @@ class Pipe(io.RawIOBase):
         return self.contents.write(data)
 
 
-def ffmpeg(samples, container, codec, rate=48000, *, streamed=False, layout="mono", **options):
+def ffmpeg(
+    samples,
+    container,
+    codec,
+    rate=48000,
+    *,
+    streamed=False,
+    layout="mono",
+    bit_rate=64000,
+    **options,
+):
     file = Pipe() if streamed else io.BytesIO()
     with av.open(file, "w", format=container, container_options=options) as output:
         track = output.add_stream(codec, rate=rate, layout=layout)
-        track.bit_rate = 64000
-        resampled = soxr.resample(samples, RATE, rate)[None]
-        frame = av.AudioFrame.from_ndarray(resampled, format="flt", layout="mono")
-        frame.sample_rate, frame.pts = rate, 0
-        output.mux(track.encode(frame))
+        track.bit_rate = bit_rate
+        output.mux(track.encode(_frame(samples, rate)))
         output.mux(track.encode(None))
     return (file.contents if streamed else file).getvalue()
+
+
+def tracks(container, codec, *parts):
+    """A file with an audio track for each (samples, rate, start in seconds[, its own codec])."""
+    file = io.BytesIO()
+    with av.open(file, "w", format=container) as output:
+        streams = [output.add_stream([codec, *p[3:]][-1], rate=p[1], layout="mono") for p in parts]
+        for stream, (samples, rate, start, *_) in zip(streams, parts, strict=True):
+            frame = _frame(samples, rate)
+            frame.pts, frame.time_base = round(start * rate), Fraction(1, rate)
+            output.mux(stream.encode(frame) + stream.encode(None))
+    return file.getvalue()
+
+
+def _frame(samples, rate):
+    resampled = soxr.resample(samples, RATE, rate)[None]
+    frame = av.AudioFrame.from_ndarray(resampled, format="flt", layout="mono")
+    frame.sample_rate, frame.pts = rate, 0
+    return frame
 
 
 def chunk(name, body):
@@ -99,6 +126,10 @@ WRITERS = {
     "mp3-bare": lambda x: ffmpeg(x, "mp3", "libmp3lame", 16000, streamed=True, id3v2_version="0"),
     "aac": lambda x: ffmpeg(x, "adts", "aac", 16000),
     "wma": lambda x: ffmpeg(x, "asf", "wmav2", 22050),
+    "avi": lambda x: ffmpeg(x, "avi", "pcm_s16le", 16000),
+    "ts": lambda x: ffmpeg(x, "mpegts", "mp2"),
+    "m2ts": lambda x: ffmpeg(x, "mpegts", "ac3", mpegts_m2ts_mode="1"),
+    "mov-pcm": lambda x: ffmpeg(x, "mov", "pcm_s16be", 16000),
     "webm": lambda x: ffmpeg(x, "webm", "libopus"),
     "webm-from-a-browser": lambda x: ffmpeg(x, "webm", "libopus", streamed=True, live="1"),
     "m4a": lambda x: ffmpeg(x, "ipod", "aac", 44100),

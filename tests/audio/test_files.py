@@ -14,9 +14,10 @@ import pytest
 import soxr
 
 import digitline
-from digitline.audio.files import open_audio, read_audio, recordings_in
+from digitline.audio.files import open_audio, read_audio
+from digitline.audio.folders import recordings_in
 from digitline.errors import AudioError, LimitError, OptionError
-from tests.audio.formats import WRITERS, Pipe, chunk, ffmpeg, libsndfile, stereo, wav
+from tests.audio.formats import WRITERS, Pipe, chunk, ffmpeg, libsndfile, stereo, tracks, wav
 from tests.clips import FOUR, RATE
 
 SAMPLES, PCM = FOUR.samples, FOUR.pcm
@@ -48,7 +49,7 @@ def test_a_format_gives_the_same_sound_and_digits(name):
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_cut_file_is_an_error(name):
     data = written(name)
-    for size in (30, len(data) // 3 | 1, len(data) * 2 // 3 | 1):
+    for size in (1001 if name.endswith("ts") else 30, len(data) // 3 | 1, len(data) * 2 // 3 | 1):
         with pytest.raises(AudioError, match="truncated"):
             read_audio(data[:size])
 
@@ -95,9 +96,9 @@ def test_a_streamed_writers_wrong_length_loses_nothing(data_size, riff_size):
     np.testing.assert_array_equal(samples, SAMPLES)
 
 
-@pytest.mark.parametrize("container", ["aiff", "au", "wav"])
+@pytest.mark.parametrize("container", ["aiff", "au", "wav", "avi"])
 def test_other_streamed_files(container):
-    codec = "adpcm_ms" if container == "wav" else "pcm_s16be"
+    codec = "adpcm_ms" if container in ("wav", "avi") else "pcm_s16be"
     assert_same_sound(ffmpeg(SAMPLES, container, codec, RATE, streamed=True))
 
 
@@ -115,7 +116,7 @@ def test_extra_chunks_are_not_audio(extras):
     np.testing.assert_array_equal(read_audio(wav(PCM, **extras))[0], SAMPLES)
 
 
-@pytest.mark.parametrize("name", ["wav-16", "vorbis", "opus", "mp3"])
+@pytest.mark.parametrize("name", ["wav-16", "vorbis", "opus", "mp3", "ts"])
 def test_files_joined_end_to_end_are_read_to_the_end(name):
     samples, rate = read_audio(2 * written(name))
     assert len(samples) / rate == pytest.approx(2 * len(SAMPLES) / RATE, abs=0.15)
@@ -273,6 +274,51 @@ def test_an_mp4_cannot_ask_for_a_huge_index(name, box, offset):
     struct.pack_into(">I", data, data.rindex(box) + offset, 1 << 24)
     with pytest.raises(AudioError, match=r"declares .* packets"):
         read_audio(data)
+
+
+def test_pcm_in_a_mov_is_limited_by_its_chunks_not_its_samples():
+    data = ffmpeg(np.zeros(40 * RATE, np.float32), "mov", "pcm_u8", 48000)
+    assert len(read_audio(data)[0]) == 40 * 48000
+    uneven = bytearray(data)  # for which FFmpeg would index every sample
+    struct.pack_into(">I", uneven, uneven.rindex(b"stts") + 16, 2)
+    with pytest.raises(AudioError, match=r"declares .* packets"):
+        read_audio(uneven)
+
+
+def test_a_transport_stream_that_lost_packets_is_an_error():
+    data = written("ts")
+    with pytest.raises(AudioError, match="packets are missing"):
+        read_audio(data[: 188 * 40] + data[188 * 43 :])
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [
+        (ffmpeg(SAMPLES, "matroska", "wavpack"), "WavPack"),
+        (ffmpeg(SAMPLES, "wav", "g723_1", RATE, bit_rate=6300), "G.723.1"),
+        (wav(PCM).replace(b"\x10\0\0\0\1\0", b"\x10\0\0\0\x34\x12", 1), "0x1234"),
+    ],
+    ids=["matroska", "wav", "unknown"],
+)
+def test_an_unsupported_codec_is_named(data, name):
+    with pytest.raises(AudioError, match=f"codec.*{name}"):
+        read_audio(data)
+
+
+def test_tracks_are_channels_on_one_clock():
+    data = tracks("matroska", "pcm_s16le", (SAMPLES, 16000, 0), (SAMPLES, RATE, 1))
+    with open_audio(data, mix=False) as audio:
+        frames = soxr.resample(np.concatenate(list(audio)), audio.rate, RATE)
+    expected = stereo(np.pad(SAMPLES, (0, RATE)), np.pad(SAMPLES, (RATE, 0)))
+    assert (audio.rate, frames.shape) == (16000, expected.shape)
+    assert np.linalg.norm(frames - expected) < 0.05 * np.linalg.norm(expected)
+
+
+def test_a_track_that_cannot_be_decoded_is_left_out_only_of_a_mix():
+    data = tracks("matroska", "flac", (SAMPLES, RATE, 0), (SAMPLES, RATE, 0, "wavpack"))
+    assert_same_sound(data)
+    with pytest.raises(AudioError, match="track 2, wavpack"), open_audio(data, mix=False):
+        pass
 
 
 def test_a_zipped_matroska_track_is_refused():

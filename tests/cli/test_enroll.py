@@ -2,11 +2,14 @@ import errno
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from digitline import ModelError, Recognizer
+from digitline.cli import takes as prompts
 from digitline.cli.main import run
 from digitline.evaluation.manifest import read_manifest
 from digitline.model.catalog import load_model, user_model_path
@@ -91,6 +94,26 @@ def test_a_failure_names_its_cause(tmp_path, capsys, name, count, flags, cause):
     assert run([*ENROLL, *write_takes(tmp_path, name, strange_word(), count), *flags]) == 1
     assert cause in capsys.readouterr().err
     assert not user_model_path("me").exists()
+
+
+def test_takes_that_sound_like_other_words_are_named(tmp_path, capsys):
+    right = write_takes(tmp_path, "seven{}.wav", sayings("seven")[0])
+    shifted = write_takes(tmp_path, "three{}.wav", sayings("four")[0])
+    assert run([*ENROLL, *right, *shifted]) == 0
+    warnings = capsys.readouterr().err
+    assert all(f'{path} is labelled "three" but sounds like "four"' in warnings for path in shifted)
+    assert not any(path in warnings for path in right)
+
+
+@pytest.mark.parametrize("said", ["four seven seven", "four four seven"], ids=["slip", "accent"])
+def test_the_microphone_asks_again_for_another_word(monkeypatch, capsys, said):
+    spoken = [in_a_room(sayings(word)[0], seed=n) for n, word in enumerate(said.split())]
+    microphone, queue = SimpleNamespace(name="a list", rate=RATE), iter(spoken)
+    monkeypatch.setattr(prompts, "Microphone", lambda device: nullcontext(microphone))
+    monkeypatch.setattr(prompts, "record_take", lambda microphone: next(queue))
+    taken = prompts.prompt_takes(load_model("lpc"), ["seven"], 2, None)
+    assert [id(take.samples) for take in taken] == [id(take) for take in spoken[1:]]
+    assert capsys.readouterr().err.count('"seven" again: that sounded like "four"') == 1
 
 
 def test_a_silent_take_is_named(tmp_path, capsys):

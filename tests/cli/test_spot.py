@@ -1,11 +1,14 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
+import soundfile
 
 from digitline.cli.main import run
 from digitline.spotting import spot
-from tests.clips import FOUR, SEVEN
+from tests.audio.formats import tracks
+from tests.clips import FOUR, RATE, SEVEN
 
 
 def test_prints_times_a_score_and_the_word(capsys):
@@ -70,3 +73,39 @@ def test_mistakes_are_named_and_write_nothing(arguments, cause, capsys, tmp_path
     assert cause in capsys.readouterr().err
     assert set(tmp_path.rglob("*.*")) == recordings
     assert all(path.read_bytes() == FOUR.path.read_bytes() for path in recordings)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "status"),
+    [
+        ("notes.txt", b"call Ann back", 0),
+        ("README", "Anrufe f\u00fcr M\u00e4rz".encode(), 0),
+        ("photo.png", b"\x89PNG\0\xff", 0),
+        ("._a.wav", b"\0\5\x16\7\0", 0),
+        (".git/index", b"DIRC\0\xff", 0),
+        ("call", FOUR.pcm, 1),
+        ("call.dat", FOUR.pcm, 1),
+        ("call.g729", FOUR.pcm, 1),
+        ("call.mpg", FOUR.pcm, 1),
+        (".call.wav", FOUR.path.read_bytes(), 1),
+        (".old/call.wav", FOUR.path.read_bytes(), 1),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_folders_redaction_names_what_it_skips(capsys, tmp_path, name, content, status):
+    calls, clean = tmp_path / "calls", tmp_path / "clean"
+    (calls / name).parent.mkdir(parents=True)
+    (calls / name).write_bytes(content)
+    (calls / "a.sln").write_bytes(FOUR.pcm[:800])
+    assert run(["spot", str(calls), "--redact", str(clean)]) == status
+    assert f"{calls / name.split('/')[0]}: " in capsys.readouterr().err
+    assert [path.name for path in clean.iterdir()] == ["a.sln.wav"]
+
+
+def test_a_number_on_the_second_track_is_redacted(tmp_path):
+    source, copy = tmp_path / "call.mkv", tmp_path / "copy.wav"
+    quiet = np.zeros(RATE, np.float32)
+    source.write_bytes(tracks("matroska", "flac", (quiet, 16000, 0), (SEVEN.samples, RATE, 2)))
+    assert [(hit.channel, hit.digits) for hit in spot(source)] == [(1, SEVEN.digits)]
+    assert run(["spot", str(source), "--redact", str(copy)]) == 0
+    assert (soundfile.info(copy).channels, spot(copy, digits=2)) == (2, [])

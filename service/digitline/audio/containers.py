@@ -9,17 +9,22 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Literal
 
-from digitline.audio import matroska, mp4, mpeg
+from digitline.audio import matroska, mp4, mpeg, transport_stream
 from digitline.audio.wav import is_cut_short
 from digitline.audio.window import Window
 from digitline.errors import AudioError
 
 _MAX_PARTS = 250_000  # looked at in one file: over an hour of 20 ms packets
 _OGG_FIRST_PAGE = 2
+_UNKNOWN_SIZE = 0xFFFF_FFFF
 _GSM_FRAME = 33  # bytes
 _GSM_MARK = 0xD  # the first four bits of each
 _GSM_FEWEST, _GSM_MOST = 5, 500  # frames looked at
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_CODEC_TAGS = {
+    "wav": re.compile(rb"fmt .{4}(..)", re.DOTALL),
+    "avi": re.compile(rb"auds.{0,99}?strf.{4}(..)", re.DOTALL),
+}
 _AMR_FRAME_BYTES = {  # by frame type
     b"#!AMR\n": (13, 14, 16, 18, 20, 21, 27, 32, 6, 1, 1, 1, 1, 1, 1, 1),
     b"#!AMR-WB\n": (18, 24, 33, 37, 41, 47, 51, 59, 61, 6, 1, 1, 1, 1, 1, 1),
@@ -40,6 +45,14 @@ def check_container(file: Window, container: str) -> None:
         mp4.check_index(file)
     elif container == "matroska":
         matroska.check_tracks(file)
+    elif container == "mpegts":
+        transport_stream.check_packets(file)
+
+
+def codec_tag(file: Window, container: str) -> str | None:
+    """How a header near the file's start names its codec, for one that FFmpeg does not know."""
+    found = container in _CODEC_TAGS and _CODEC_TAGS[container].search(file.peek(0, 65536))
+    return f"0x{int.from_bytes(found[1], 'little'):04x}" if found else None
 
 
 def is_gsm(file: Window) -> bool:
@@ -89,6 +102,15 @@ def _ogg_pages(file: Window) -> Iterator[int]:
         yield end
 
 
+def _avi_parts(file: Window) -> Iterator[int]:
+    end = 0
+    while file.peek(end, 4) == b"RIFF" and (size := _number(file, end + 4, 4, "little")) > 0:
+        if size == _UNKNOWN_SIZE:
+            return
+        yield end + 8 + size
+        end += 8 + size + size % 2
+
+
 def _caf_chunks(file: Window) -> Iterator[int]:
     end = 8
     while end + 12 <= file.size and (size := _number(file, end + 4, 8)) < 1 << 62:
@@ -120,6 +142,7 @@ _PARTS: dict[str, Callable[[Window], Iterator[int]]] = {
     "ogg": _ogg_pages,
     "matroska": matroska.element_ends,
     "mov": mp4.box_ends,
+    "avi": _avi_parts,
     "caf": _caf_chunks,
     "amr": _amr_frames,
     "mp3": mpeg.frame_ends,

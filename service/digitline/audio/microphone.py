@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio.samples import MAX_RATE, MIN_RATE, Mixer, to_floats
+from digitline.audio.samples import MAX_RATE, MIN_RATE, Mixer, check_channel, to_floats
 from digitline.errors import DigitlineError
 
 BLOCK = 0.02  # s of audio a read
@@ -74,16 +74,18 @@ class Microphone:
     """An input device, recording mono float32 at its own `rate` while in a `with` block.
 
     `device` is a number from `input_devices`, part of a name, or None for the system's default.
+    `channel` picks one of its inputs, from 0.
     """
 
-    def __init__(self, device: str | int | None = None) -> None:
+    def __init__(self, device: str | int | None = None, channel: int | None = None) -> None:
         chosen = _choose(input_devices(), device)
         self.name = chosen.name
         self.overruns = 0  # times that audio was lost because it was not read in time
         self._portaudio = _portaudio()
-        self._stream = self._open(chosen)
+        check_channel(channel, chosen.channels)
+        self._stream = self._open(chosen, channel)
         self.rate = round(self._stream.samplerate)
-        self._mixer = Mixer(self._stream.channels)
+        self._mixer = Mixer(self._stream.channels, channel)
 
     def __enter__(self) -> Self:
         try:
@@ -113,11 +115,13 @@ class Microphone:
         except self._portaudio.PortAudioError as error:
             raise MicrophoneError(f"{self.name} stopped recording: {error.args[0]}") from None
 
-    def _open(self, device: InputDevice) -> Any:
+    def _open(self, device: InputDevice, channel: int | None) -> Any:
         rates = [rate for rate in (device.rate, *_FALLBACK_RATES) if MIN_RATE <= rate <= MAX_RATE]
         causes = []
         # An interface's microphone may be on either input. A sound server mixes down by itself.
         layouts = (2, 1) if 2 <= device.channels < _SOUND_SERVER_CHANNELS else (1,)
+        if channel is not None:
+            layouts = (max(channel + 1, min(2, device.channels)),)
         for rate, channels in product(rates, layouts):
             try:
                 return self._portaudio.InputStream(

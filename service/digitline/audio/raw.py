@@ -47,7 +47,7 @@ class RawDecoder:
             if len(data) < SIGNATURE_BYTES:
                 return NO_SAMPLES
             container = identify(data)
-            if container is not None and not data.startswith(b"RIFF"):
+            if container is not None and not (container == "wav" and data.startswith(b"RIFF")):
                 raise AudioError(
                     f"a stream takes raw samples or plain WAV, but this is a file ({container}): "
                     "send it whole as a file"

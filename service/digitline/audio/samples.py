@@ -21,6 +21,10 @@ _LEAST_WIDE = 1 << 16  # one step of 16-bit audio, on a 32-bit scale
 NO_SAMPLES: Floats = np.zeros(0, np.float32)
 
 
+class ChannelError(OptionError):
+    """The chosen channel is not in this audio, though it may be in the next."""
+
+
 class Coding(NamedTuple):
     """How samples are stored as bytes."""
 
@@ -104,11 +108,19 @@ class ArrayReader:
     read so until a sample shows otherwise, so that the pauses of 32-bit audio stay quiet.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, channel: int | None = None) -> None:
+        self._channel = channel
         self._is_wide = False
 
     def read(self, array: ArrayLike) -> Floats:
-        """The next array's samples."""
+        """The next array's samples: those of the one channel, or the mix of all."""
+        frames = self.read_channels(array)
+        if frames.shape[1] == 1 and not self._channel:
+            return np.ascontiguousarray(frames[:, 0])
+        return Mixer(frames.shape[1], self._channel).push(frames, last=True)
+
+    def read_channels(self, array: ArrayLike) -> Floats:
+        """The next array's samples, as [frames, channels]."""
         try:
             samples = np.asarray(array)
         except (TypeError, ValueError) as error:
@@ -118,18 +130,18 @@ class ArrayReader:
             self._is_wide = bool(np.abs(floats).max(initial=0) >= _LEAST_WIDE)
             if not self._is_wide:
                 samples = floats / 32768
-        return _mono(samples)
+        return to_floats(_by_frame(samples))
 
 
-def _mono(samples: NDArray[Any]) -> Floats:
+def _by_frame(samples: NDArray[Any]) -> NDArray[Any]:
     shape = samples.shape
     if samples.ndim == 1:
-        return np.ascontiguousarray(to_floats(samples))
+        return samples[:, None]
     if samples.ndim == 2 and samples.shape[1] > MAX_CHANNELS:
         samples = samples.T
     if samples.ndim != 2 or not 1 <= samples.shape[1] <= MAX_CHANNELS:
         raise AudioError(f"audio must have the shape (frames,) or (frames, channels), not {shape}")
-    return Mixer(samples.shape[1]).push(to_floats(samples), last=True)
+    return samples
 
 
 def check_rate(rate: object) -> int:
@@ -147,24 +159,33 @@ def check_layout(rate: int, channels: int) -> None:
         raise AudioError(f"the audio has {channels} channels; it must have 1 to {MAX_CHANNELS}")
 
 
+def check_channel(channel: int | None, channels: int) -> None:
+    """Refuse a channel that the audio does not have."""
+    if channel is not None and channel >= channels:
+        have = "only channel 0" if channels == 1 else f"channels 0 to {channels - 1}"
+        raise ChannelError(f"channel is {channel}, but the audio has {have}")
+
+
 class Mixer:
     """Averages channels, inverting any that has so far been cancelling the first.
 
     A miswired lead puts two channels in opposite phase, and their plain mean is silence.
     Phase is judged every STEP frames, so the output does not depend on the chunking.
+    Given a `channel`, it passes that one alone.
     """
 
     STEP = 32
 
-    def __init__(self, channels: int) -> None:
-        self._channels = channels
+    def __init__(self, channels: int, channel: int | None = None) -> None:
+        check_channel(channel, channels)
+        self._channels, self._channel = channels, 0 if channels == 1 else channel
         self._held: Floats = np.zeros((0, channels), np.float32)
         self._agreement = np.zeros((1, channels))
 
     def push(self, frames: Floats, *, last: bool = False) -> Floats:
         """(frames, channels) -> mono. Part of a step is held back, unless these are the `last`."""
-        if self._channels == 1:
-            return np.ascontiguousarray(frames[:, 0])
+        if self._channel is not None:
+            return np.ascontiguousarray(frames[:, self._channel])
         frames = np.concatenate([self._held, frames])
         count = len(frames) if last else len(frames) - len(frames) % self.STEP
         self._held = frames[count:].copy()

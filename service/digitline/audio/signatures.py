@@ -1,4 +1,4 @@
-"""Tells a file's format from its first bytes. Names and extensions are never trusted."""
+"""Tells a file's format from its first bytes. They outrank its name."""
 
 import re
 
@@ -8,6 +8,7 @@ SIGNATURE_BYTES = 12
 # script cannot make the decoder open a file or a URL.
 _SIGNATURES = {
     "wav": rb"RIFF....WAVE|RIFX....WAVE|RF64....WAVE",
+    "avi": rb"RIFF....AVI ",
     "w64": rb"riff\x2e\x91\xcf\x11",
     "flac": rb"fLaC",
     "ogg": rb"OggS\x00",

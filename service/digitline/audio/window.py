@@ -7,6 +7,7 @@ from typing import IO, Any
 
 _SEARCH_BYTES = 1 << 20
 _LONGEST_MATCH = 16
+_PIECE_BYTES = 1 << 17
 
 
 class Window(io.RawIOBase):
@@ -43,6 +44,10 @@ class Window(io.RawIOBase):
             return b""
         self._file.seek(self._start + offset)
         return self._file.read(count)
+
+    def pieces(self) -> Iterator[bytes]:
+        """All of the file, a piece at a time. No sample of 1, 2 or 4 bytes is split."""
+        return (self.peek(offset, _PIECE_BYTES) for offset in range(0, self.size, _PIECE_BYTES))
 
     def search(self, pattern: re.Pattern[bytes]) -> Iterator[int]:
         """The offsets at which a short pattern occurs."""

@@ -8,7 +8,7 @@ import typer
 
 from digitline.cli.common import Device, Settings, choose_model, with_options
 from digitline.cli.destination import Destination, Force, Output
-from digitline.cli.takes import prompt_takes, read_takes
+from digitline.cli.takes import prompt_takes, read_takes, warn_of_mislabelled
 from digitline.cli.words import meaning_of, word_named
 from digitline.errors import OptionError
 from digitline.model.variants import vary
@@ -61,6 +61,7 @@ def command(
     else:
         recorded = prompt_takes(base, [word] if word else [*DIGIT_WORDS], takes, device)
     model = enroll(base, recorded, meanings=meanings, robust=robust)
+    warn_of_mislabelled(recorded)
     enrolled = ", ".join(dict.fromkeys(take.word for take in recorded))
     description = f"{options.model or 'default'}, enrolled with {len(recorded)} takes of {enrolled}"
     destination.save(replace(model, description=description[:500]))

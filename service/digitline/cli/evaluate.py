@@ -25,7 +25,8 @@ _UNREADABLE_SHOWN = 10
 @with_options()
 def command(
     manifest: Annotated[
-        Path, typer.Argument(help="JSON Lines with audio_filepath, and digits or text.")
+        Path,
+        typer.Argument(help="JSON Lines, CSV or TSV, or a folder of files named by their digits."),
     ],
     options: Options,
     phone_line: Annotated[
@@ -51,13 +52,15 @@ def command(
     channel = Channel(phone_line, snr, noise_files(noise) if noise else (), seed)
     model, utterances = choose_model(options, settings), read_manifest(manifest)
     if all(utterance.digits is None for utterance in utterances):
-        raise ManifestError(
-            f'no row of {manifest} has a right answer: give "digits", or a "text" that is a number'
-        )
+        advice = 'give "digits", or a "text" that is a number'
+        if manifest.is_dir():
+            advice = "name each by its digits, as in 0528411.wav or 0528411_ann.wav"
+        raise ManifestError(f"no recording in {manifest} has a right answer: {advice}")
     outcome = evaluate(
         with_progress(utterances, "Recognising"),
         lambda samples, rate: recognize_whole(model, options, rate, [samples]),
         channel,
+        options,
     )
     for _, cause in outcome.unreadable[:_UNREADABLE_SHOWN]:
         report(cause)

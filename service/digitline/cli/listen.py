@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -45,8 +46,9 @@ def command(
         _list_devices()
         return
     model = choose_model(options, settings)
-    with Microphone(device) as microphone, _stop_on_signal() as stop, _Display() as display:
-        stream = Stream(model, options, rate=microphone.rate)
+    microphone = Microphone(device, options.channel)
+    with microphone, _stop_on_signal() as stop, _Display() as display:
+        stream = Stream(model, replace(options, channel=None), rate=microphone.rate)
         report(f"listening to {microphone.name} at {microphone.rate} Hz; Ctrl-C stops")
         for event in _events(microphone, stream, display, stop):
             if as_json:

@@ -13,14 +13,16 @@ from typing import Annotated
 
 import typer
 
-from digitline.audio.files import open_audio, recordings_in
+from digitline.audio.files import open_audio
+from digitline.audio.folders import recordings_in
+from digitline.audio.samples import ChannelError
 from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
 from digitline.cli.output import describe, explain, printable, report
 from digitline.errors import AudioError, DigitlineError, LimitError
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.recognizer import recognize_recording
 from digitline.result import Result
-from digitline.stream import recognize_whole
 
 _STDIN = "-"
 _MAX_BATCH = 16  # files handed to a process at once; a short one takes less than the handing over
@@ -92,8 +94,8 @@ class _Task:
         source = sys.stdin.buffer if name == _STDIN else name
         try:
             with open_audio(source, rate=self.rate, encoding=self.encoding) as audio:
-                return recognize_whole(self.model, self.options, audio.rate, audio)
-        except (AudioError, LimitError, OSError) as error:
+                return recognize_recording(self.model, self.options, audio)
+        except (AudioError, LimitError, ChannelError, OSError) as error:
             return describe(error)
 
 

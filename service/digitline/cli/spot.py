@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from digitline.audio.files import recordings_in
+from digitline.audio.folders import Skipped, survey
 from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
 from digitline.cli.output import describe, printable, report
 from digitline.errors import DigitlineError, OptionError
@@ -82,7 +82,8 @@ def command(
     """Find words or runs of digits in recordings, and optionally bleep them out.
 
     Prints a line for each hit: start and end in seconds, score, and what was heard. With --redact,
-    digits are shown as stars. If a file fails the rest still run, and the exit status is 1.
+    digits are shown as stars. If a file fails, or one that may be a recording is skipped, the rest
+    still run and the exit status is 1.
     """
     how = _search(
         search, constraint=constraint, weighting=weighting, epsilon=epsilon, delta=delta, ntry=ntry
@@ -91,12 +92,12 @@ def command(
     model = choose_model(options, settings)
     spotter = Spotter(model, asked, digits, how, min_score, max_pause)
     check_number("pad", pad, 3600)
-    recordings = _recordings(files)
+    recordings, skipped = _recordings(files)
     many = len(files) > 1 or _is_folder(files[0])
     copies = _copies(recordings, output, many) if output else {}
     if copies and OTHER_SPEECH not in model.templates.words:
         report("this model misses far more digits than the default one: listen to the copy")
-    failed = False
+    failed = _name_skipped(skipped, redacting=bool(output), as_json=as_json)
     for name in recordings:
         try:
             hits = spotter.spot(sys.stdin.buffer if name == _STDIN else name, rate, encoding)
@@ -129,17 +130,29 @@ def _search(name: str | None, **parameters: Any) -> Search | None:
     return KeywordSearch(**given) if given else None
 
 
-def _recordings(files: list[str]) -> dict[str, Path]:
-    """Each recording, and its place within the folder that it was found in."""
-    recordings = {}
+def _recordings(files: list[str]) -> tuple[dict[str, Path], list[Skipped]]:
+    """Each recording with its place within the folder that it was found in, and what else is."""
+    recordings, skipped = {}, []
     for name in files:
         if not _is_folder(name):
             recordings[name] = Path(Path(name).name)
-        elif found := recordings_in(Path(name)):
-            recordings |= {str(path): path.relative_to(name) for path in found}
-        else:
+            continue
+        found, others = survey(Path(name))
+        if not found and not any(other.may_be_audio for other in others):
             raise OptionError(f"the folder {name} has no recordings")
-    return recordings
+        recordings |= {str(path): path.relative_to(name) for path in found}
+        skipped += others
+    return recordings, [other for other in skipped if str(other.path) not in recordings]
+
+
+def _name_skipped(skipped: list[Skipped], *, redacting: bool, as_json: bool) -> bool:
+    """Returns whether a recording may have gone unheard."""
+    for path, why, may_be_audio in skipped:
+        if may_be_audio:
+            _show_error(str(path), f"skipped, though it may hold audio: {why}", as_json)
+        elif redacting:
+            report(f"{path}: skipped: {why}")
+    return any(other.may_be_audio for other in skipped)
 
 
 def _copies(recordings: dict[str, Path], output: Path, many: bool) -> dict[str, Path]:

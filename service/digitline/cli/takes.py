@@ -4,25 +4,26 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from digitline.audio.files import recordings_in
+from digitline.audio.folders import recordings_in
 from digitline.audio.microphone import Microphone, record_take
-from digitline.cli.output import printable
+from digitline.cli.output import printable, report
 from digitline.errors import AudioError, ManifestError, OptionError
-from digitline.evaluation.manifest import Utterance, read_manifest, words_of
+from digitline.evaluation.manifest import MANIFEST_SUFFIXES, Utterance, read_manifest, words_of
 from digitline.model.catalog import load_named
 from digitline.model.model import Model
+from digitline.recognizer import Recognizer
 from digitline.training.enroll import Take, cut_take
+from digitline.training.mislabelled import sounds_like
 from digitline.training.tokens import timed_words
 from digitline.vocabulary import DIGIT_WORDS
 
-_MANIFEST_SUFFIXES = (".json", ".jsonl", ".ndjson", ".txt")
 _TRIES = 3
 
 
 def read_takes(sources: Sequence[Path], word: str | None, speaker: str | None) -> Iterator[Take]:
     """The takes in recordings, folders and manifests. A recording is of `word`, if given."""
     for source in sources:
-        if source.suffix.lower() in _MANIFEST_SUFFIXES:
+        if source.suffix.lower() in MANIFEST_SUFFIXES:
             yield from (t for t in _listed(source, speaker, word) if word in (None, t.word))
             continue
         paths = recordings_in(source) if source.is_dir() else [source]
@@ -31,6 +32,19 @@ def read_takes(sources: Sequence[Path], word: str | None, speaker: str | None) -
         for path in paths:
             samples, rate = Utterance(path).read()
             yield Take(word or _word_in_path(path), samples, rate, str(path))
+
+
+def warn_of_mislabelled(takes: Sequence[Take]) -> None:
+    """Name the takes that sound like other words. They may only be in an accent, so they stay."""
+    judge = Recognizer()
+    doubted = [(take, other) for take in takes if (other := sounds_like(take, judge))]
+    for take, other in doubted:
+        report(f'warning: {take.source} is labelled "{take.word}" but sounds like "{other}"')
+    if doubted:
+        report(
+            f"warning: {len(doubted)} of {len(takes)} takes sound like other words. If they are "
+            "mislabelled the model will give wrong digits: mend them and enrol again with --force"
+        )
 
 
 def _word_in_path(path: Path) -> str:
@@ -75,16 +89,17 @@ def _listed(manifest: Path, speaker: str | None, word: str | None) -> Iterator[T
 def prompt_takes(model: Model, words: Sequence[str], count: int, device: str | None) -> list[Take]:
     """Ask for each word in turn, `count` times over, since takes in a row sound alike."""
     asked = [*words] * count
+    judge = Recognizer()
     with Microphone(device) as microphone:
         _tell(f"Recording from {microphone.name}. Say each word once, at your usual pace.")
         return [
-            _prompt(model, microphone, word, f"{number}/{len(asked)}")
+            _prompt(model, judge, microphone, word, f"{number}/{len(asked)}")
             for number, word in enumerate(asked, start=1)
         ]
 
 
-def _prompt(model: Model, microphone: Microphone, word: str, place: str) -> Take:
-    problem = ""
+def _prompt(model: Model, judge: Recognizer, microphone: Microphone, word: str, place: str) -> Take:
+    problem, doubted = "", None
     for _ in range(_TRIES):
         _tell(f'{place}  Say "{word}"' + (f" again: {problem}" if problem else ""))
         samples = record_take(microphone)
@@ -96,8 +111,14 @@ def _prompt(model: Model, microphone: Microphone, word: str, place: str) -> Take
             cut_take(model, take)
         except AudioError as error:
             problem = str(error)
-        else:
-            return take
+            continue
+        other = sounds_like(take, judge)
+        # Heard the same way twice, it is how this speaker says the word: the reason to enrol.
+        if other is None or (doubted is not None and other == doubted[1]):
+            return take._replace(source=f"take {place}")
+        problem, doubted = f'that sounded like "{other}"', (take, other)
+    if doubted is not None:
+        return doubted[0]._replace(source=f"take {place}")
     raise AudioError(
         f"gave up on {word!r} after {_TRIES} tries ({problem}); "
         "check the microphone with `digitline listen`"

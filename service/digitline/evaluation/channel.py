@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from digitline.arrays import Floats
 from digitline.audio.files import read_audio
+from digitline.audio.folders import has_audio_name
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
 from digitline.errors import AudioError, OptionError
 
 PHONE_RATE = 8000  # Hz
 PHONE_BAND = (300.0, 3400.0)  # Hz
-_AUDIO_SUFFIXES = {".aif", ".aiff", ".flac", ".m4a", ".mp3", ".ogg", ".opus", ".wav", ".webm"}
 
 
 def phone_line(
@@ -50,9 +50,7 @@ def noise_files(source: Path) -> tuple[Path, ...]:
     if source.is_file():
         return (source,)
     files = sorted(
-        path
-        for path in source.rglob("*")
-        if path.suffix.lower() in _AUDIO_SUFFIXES and not path.name.startswith(".")
+        path for path in source.rglob("*") if has_audio_name(path) and not path.name.startswith(".")
     )
     if not files:
         raise OptionError(f"there are no noise recordings in {source}")

@@ -1,34 +1,33 @@
-"""Manifests: JSON Lines that list recordings and what is said in them, with NeMo's field names."""
+"""Manifests list recordings and what is said in them. Their fields have NeMo's names."""
 
-import codecs
 import gzip
 import json
 import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from digitline.arrays import Floats
-from digitline.audio.files import read_audio
+from digitline.audio.files import open_audio
+from digitline.audio.samples import MAX_CHANNELS, ChannelError, Mixer, check_channel
 from digitline.errors import AudioError, ManifestError
+from digitline.evaluation import tables
+from digitline.evaluation.listings import folder_rows, table_rows
 from digitline.reading.number_words import read, spell
 from digitline.vocabulary import DIGIT_WORDS, NUMBER_WORDS
 
 ALIGNMENTS_NAME = "alignments.jsonl.gz"
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MANIFEST_SUFFIXES = (".json", ".jsonl", ".ndjson", ".csv", ".tsv", ".txt")
+
 _WORD_OR_NUMERAL = re.compile(r"\d|[^\W\d_]+(?:'[^\W\d_]+)*")
 _CLEAR_LEAD = 4.0  # nats over the next reading: "sixty one" has it, "eight hundred five" has not
 _COMMA_PAUSE = 0.6  # s; leaves "sixty, one" in doubt
@@ -49,12 +48,20 @@ class Utterance:
     digits: str | None = None  # the right answer; "": accept nothing; None: not known
     offset: float | None = None  # only with an offset does `duration` cut the recording
     duration: float | None = None
+    channel: int | None = None
 
     def read(self) -> tuple[Floats, int]:
         """The utterance's mono samples and their rate. An AudioError names the file."""
+        frames, rate = self.read_channels()
+        return Mixer(frames.shape[1], self.channel).push(frames, last=True), rate
+
+    def read_channels(self) -> tuple[Floats, int]:
+        """The same with every channel, as [frames, channels]."""
         try:
-            samples, rate = read_audio(self.path)
-        except AudioError as error:
+            with open_audio(self.path) as audio:
+                check_channel(self.channel, audio.channels)
+                samples, rate = np.concatenate(list(audio.frames())), audio.rate
+        except (AudioError, ChannelError) as error:
             if str(self.path) in str(error):
                 raise
             raise AudioError(f"{self.path}: {error}") from None
@@ -95,13 +102,18 @@ def words_of(text: str) -> tuple[str, ...]:
 
 
 def read_manifest(path: str | PathLike[str]) -> list[Utterance]:
-    """A manifest's rows, in order. Raises ManifestError, naming the line at fault."""
+    """The rows of JSON Lines, CSV or TSV, or a folder's recordings, labelled by their names.
+
+    Raises ManifestError, naming the line at fault.
+    """
     manifest = Path(path)
     try:
-        data = manifest.read_bytes()
+        if manifest.is_dir():
+            utterances = [_utterance(row, manifest.absolute()) for row in folder_rows(manifest)]
+        else:
+            utterances = _parse_file(manifest, manifest.read_bytes(), _utterance)
     except OSError as error:
         raise ManifestError(f"cannot read the manifest {manifest}: {error.strerror}") from None
-    utterances = _parse_lines(manifest, data, _utterance)
     if not utterances:
         raise ManifestError(f"the manifest {manifest} lists no recordings")
     return utterances
@@ -109,49 +121,46 @@ def read_manifest(path: str | PathLike[str]) -> list[Utterance]:
 
 def read_alignments(manifest_path: str | PathLike[str]) -> Alignments:
     """Word times by `Utterance.path`, from alignments.jsonl.gz beside a manifest, if it exists."""
-    path = Path(manifest_path).with_name(ALIGNMENTS_NAME)
+    manifest = Path(manifest_path)
+    path = (manifest if manifest.is_dir() else manifest.parent) / ALIGNMENTS_NAME
     if not path.exists():
         return {}
     try:
         data = gzip.decompress(path.read_bytes())
     except (OSError, EOFError, zlib.error) as error:
         raise ManifestError(f"cannot read {path}: {error}") from None
-    return dict(_parse_lines(path, data, _alignment))
+    return dict(_parse_file(path, data, _alignment))
 
 
-def _parse_lines(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -> list[Parsed]:
+def _parse_file(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -> list[Parsed]:
     folder = path.absolute().parent
     parsed = []
-    for place, content in _entries(_decode(path, data)):
-        try:
-            parsed.append(parse(_row(content), folder))
-        except ValueError as error:
-            raise ManifestError(f"{path}, {place}: {error}") from None
+    try:
+        for place, content in _entries(data):
+            try:
+                parsed.append(parse(_row(content) if isinstance(content, str) else content, folder))
+            except ValueError as error:
+                raise ValueError(f"{place}: {error}") from None
+    except ValueError as error:
+        raise ManifestError(f"{path}, {error}") from None
     return parsed
 
 
-def _entries(text: str) -> list[tuple[str, str]]:
-    """Each row's place and its JSON: the lines, or the items if the file is one JSON array."""
-    if text.lstrip().startswith("["):
-        with suppress(ValueError, RecursionError):
+def _entries(data: bytes) -> Iterable[tuple[str, str | Row]]:
+    """Each row's place, and its fields or its JSON."""
+    text = tables.decode(data)
+    if not re.match(r'\s*(\{|\[\s*[\[\]{"])', text):
+        return ((f"line {number}", row) for number, row in table_rows(text))
+    try:
+        tables.decode(data, legacy=False)
+    except ValueError as error:
+        raise ValueError(f"{error}; save the manifest as UTF-8") from None
+    with suppress(ValueError, RecursionError):
+        if text.lstrip().startswith("["):
             items = enumerate(json.loads(text), start=1)
             return [(f"item {number}", json.dumps(item)) for number, item in items]
-    # Manifests joined end to end keep a byte-order mark each, and DOS ends a file with ^Z.
-    lines = (line.strip().strip("\ufeff\x1a") for line in re.split(r"\r\n?|\n", text))
-    return [(f"line {number}", line) for number, line in enumerate(lines, start=1) if line]
-
-
-def _decode(path: Path, data: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None:
-        encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        number = data.count(b"\n", 0, error.start) + 1
-        raise ManifestError(
-            f"{path}, line {number}: not {encoding.upper()} text; save the manifest as UTF-8"
-        ) from None
+    lines = enumerate(map(str.strip, text.split("\n")), start=1)
+    return [(f"line {number}", line) for number, line in lines if line]
 
 
 def _row(line: str) -> Row:
@@ -184,7 +193,15 @@ def _utterance(row: Row, folder: Path) -> Utterance:
         digits,
         _seconds(row, "offset"),
         _duration(row),
+        _channel(row),
     )
+
+
+def _channel(row: Row) -> int | None:
+    written = _text(row, "channel")
+    if written and not (re.fullmatch("[0-9]{1,2}", written) and int(written) < MAX_CHANNELS):
+        raise ValueError(f'"channel" must be from 0 to {MAX_CHANNELS - 1}, not {written!r:.40}')
+    return int(written) if written else None
 
 
 def _clear_reading(text: str) -> str | None:
@@ -248,7 +265,7 @@ def _digits(row: Row) -> str | None:
     written = _text(row, "digits")
     if written is None:
         return None
-    digits = re.sub(r"[\s().\-\u2010-\u2015]", "", written)
+    digits = re.sub(r"^\+|[\s().\-\u2010-\u2015]", "", written)
     if digits and not digits.isdecimal():
         raise ValueError(f'"digits" must hold only 0 to 9, not {written[:40]!r}')
     return "".join(str(int(digit)) for digit in digits)

@@ -2,15 +2,20 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from digitline.arrays import Floats
+from digitline.audio.files import open_audio
 from digitline.errors import AudioError
 from digitline.evaluation.channel import Channel
 from digitline.evaluation.manifest import Utterance
 from digitline.evaluation.scores import Rate, Scores, proportion, score
+from digitline.options import Options
+from digitline.recognizer import hear_channels
 from digitline.result import Result
 
 
@@ -102,22 +107,37 @@ def evaluate(
     utterances: Iterable[Utterance],
     recognise: Callable[[Floats, int], Result],
     channel: Channel | None = None,
+    options: Options | None = None,
 ) -> Report:
-    """Recognise every utterance whose digits are known, after passing it through the channel."""
-    channel = channel or Channel()
+    """Recognise every utterance whose digits are known, after passing it through the channel.
+
+    `recognise` is given each party of a recording apart, unless its row or `options` picks one.
+    """
+    line, options = channel or Channel(), options or Options()
     trials, unreadable = [], []
     unlabelled, audio_seconds, cpu_seconds = 0, 0.0, 0.0
+
+    def hear(blocks: Iterable[Floats], rate: int, index: int) -> Result:
+        nonlocal cpu_seconds
+        heard = line.apply(np.concatenate(list(blocks)), rate, index)
+        began = time.process_time()
+        result = recognise(*heard)
+        cpu_seconds += time.process_time() - began
+        return result
+
     for index, utterance in enumerate(utterances):
         if utterance.digits is None:
             unlabelled += 1
             continue
+        chosen = options.channel if utterance.channel is None else utterance.channel
         try:
-            samples, rate = channel.apply(*utterance.read(), index)
-            began = time.process_time()
-            trials.append(Trial(utterance, recognise(samples, rate)))
+            frames, rate = replace(utterance, channel=chosen).read_channels()
+            with open_audio(frames, rate=rate) as audio:
+                own = options if chosen == options.channel else replace(options, channel=chosen)
+                result = hear_channels(audio, own, partial(hear, rate=rate, index=index))
         except (AudioError, OSError) as error:
             unreadable.append((utterance, str(error)))
             continue
-        cpu_seconds += time.process_time() - began
-        audio_seconds += len(samples) / rate
+        trials.append(Trial(utterance, result))
+        audio_seconds += len(frames) / rate
     return Report(tuple(trials), unlabelled, tuple(unreadable), audio_seconds, cpu_seconds)

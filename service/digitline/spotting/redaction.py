@@ -45,7 +45,8 @@ def redact(
     """Copy a recording, with a tone on every channel in place of each hit and `pad` s around it.
 
     The copy has the same rate, channels and length, no metadata, and the format that its name
-    gives. It appears only once it is whole. Raises AudioError, OptionError or OSError.
+    gives. Several tracks become its channels. It appears only once it is whole.
+    Raises AudioError, OptionError or OSError.
     """
     if not isinstance(source, str | os.PathLike) or not isinstance(output, str | os.PathLike):
         raise OptionError("redaction needs the paths of a recording and of its copy")

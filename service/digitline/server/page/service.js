@@ -24,7 +24,10 @@ export async function listModels(key) {
   return (await request(address("v1/models"), key)).models;
 }
 
-export function recognize(body, options, key, signal) {
+// A form carries the file's name, which is all that tells a phone system's formats apart.
+export function recognize(audio, options, key, signal) {
+  const body = new FormData();
+  body.append("file", audio instanceof Blob ? audio : new Blob([audio]));
   return request(address("v1/recognize", options), key, { method: "POST", body, signal });
 }
 
