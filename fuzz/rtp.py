@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from digitline.errors import DigitlineError
-from digitline.gateways.rtp_wire import Receiver, Silence, parse_packet
-from digitline.gateways.wire import KEYS, Key
+from digitline.gateways.rtp_wire import Receiver, parse_packet
+from digitline.gateways.wire import KEYS, Key, Silence
 
 
 def seeds() -> list[bytes]:
@@ -36,7 +36,7 @@ def check(data: bytes) -> None:
     assert receiver.flush() == []
 
     keys = [item.key for item in items if isinstance(item, Key)]
-    assert len(keys) <= count
+    assert len(keys) <= len(data) // 4
     assert set(keys) <= set(KEYS)
     assert all(0 < item.seconds <= 10 for item in items if isinstance(item, Silence))
     assert (

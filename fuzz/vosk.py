@@ -28,7 +28,7 @@ def check(data: bytes) -> None:
     is_script = data.startswith(b"\0")
     text = json.dumps(edited(_CONFIG, data[1:33])) if is_script else data.decode(errors="replace")
     try:
-        _, config = parse_control(text, Config())
+        _, config, _ = parse_control(text, Config())
     except DigitlineError:
         return
     RawDecoder(config.sample_rate, "pcm_s16le")

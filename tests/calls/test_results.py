@@ -117,3 +117,25 @@ def test_redis_gone_and_back_loses_nothing(redis):
         eventually(lambda: one.http.get("/healthz").status_code == 200)
         assert other.http.get("/v1/calls/CAduring?wait=50").json()["digits"] == TEN.digits
         assert other.http.get("/v1/calls/CAbefore").json()["digits"] == SEVEN.digits
+
+
+def test_an_earlier_prompts_stream_cannot_answer_a_later_one(service):
+    with service.connect("/v1/twilio") as websocket:
+        earlier = PhoneCall(websocket, "CAlate", incomplete_timeout="900")
+        eventually(lambda: error_code(service.http.get("/v1/calls/CAlate")) == "pending")
+        phone(service, "CAlate", TEN)
+        earlier.say(SEVEN.samples)
+        earlier.hang_up()
+    assert service.http.get("/v1/calls/CAlate").json()["digits"] == TEN.digits
+
+
+@pytest.mark.parametrize(
+    ("method", "path"),
+    [("POST", "/v1/twiml"), ("POST", "/v1/audiosocket/{}"), ("DELETE", "/v1/calls/{}")],
+)
+def test_a_new_prompt_is_pending_before_its_audio_comes(service, method, path):
+    call_id = str(uuid.uuid4())
+    phone(service, call_id, SEVEN)
+    form = {"CallSid": call_id} if "twiml" in path else None
+    assert service.http.request(method, path.format(call_id), data=form).is_success
+    assert error_code(service.http.get(f"/v1/calls/{call_id}")) == "pending"

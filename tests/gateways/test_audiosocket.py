@@ -1,5 +1,4 @@
 import socket
-import struct
 import uuid
 
 import numpy as np
@@ -21,7 +20,7 @@ from tests.gateways.clients import (
     pieces,
     silence,
 )
-from tests.server.service import eventually, free_port, serve
+from tests.server.service import free_port, serve
 
 NOTHING = silence(0)
 
@@ -41,7 +40,7 @@ def test_messages_do_not_depend_on_how_tcp_cut_them(size):
     data = b"".join(frame(*each) for each in [*frames, (0x12, b"ab"), (0xFF, b"\x01")])
     parser = Parser()
     messages = [message for piece in pieces(data, size) for message in parser.feed(piece)]
-    assert messages == [name, Audio(8000, bytes(320)), Key("5"), Audio(16000, b"ab"), End()]
+    assert messages == [name, Audio(8000, bytes(320)), Key("5"), Audio(16000, b"ab"), End("failed")]
 
 
 def test_the_dialplans_round_trip(service):
@@ -62,16 +61,6 @@ def test_options_registered_with_another_worker_apply(service):
     assert reply.text == call_id
     call(service, audiosocket_call(call_id, FOUR.samples), hang_up=True)
     assert outcome(service, call_id.upper())["status"] == "no-match"
-
-
-def test_a_reset_flushes_like_any_hang_up(service):
-    call_id = new_id()
-    with audiosocket(service) as connection:
-        connection.sendall(audiosocket_call(call_id, NOTHING) + frame(3, b"4") + frame(3, b"2"))
-        eventually(lambda: outcome(service, call_id, 0).get("error", {}).get("code") != "not-found")
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-    result = outcome(service, call_id)
-    assert (result["digits"], result["source"]) == ("42", "keys")
 
 
 @pytest.mark.parametrize("lead_in", [b"", frame(0x10, bytes(320))], ids=["throughout", "later"])

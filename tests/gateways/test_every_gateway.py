@@ -1,7 +1,8 @@
-"""The same recording gives the same digits at every door, whatever goes on at the others."""
+"""The same recording gives the same digits at every gateway, whatever goes on at the others."""
 
 import json
-import socket
+import threading
+from urllib.parse import urlencode
 
 import pytest
 import soundfile
@@ -11,6 +12,8 @@ from websockets.exceptions import InvalidStatus
 import digitline
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
 from digitline.evaluation.manifest import read_manifest
+from digitline.first_pass import FirstPass
+from digitline.stream import Stream
 from tests.clips import FOUR, TEN
 from tests.gateways import clients
 from tests.gateways.clients import carrier_start, converse, frame, new_id, outcome, pcm, spoken
@@ -18,82 +21,124 @@ from tests.server.service import eventually, free_port, serve
 
 
 def through_carrier(dialect):
-    def door(service, samples, path):
+    def gateway(service, samples, path, options):
         call_id = new_id()
-        converse(service, "/v1/twilio", clients.carrier_call(dialect, call_id, samples))
+        converse(service, "/v1/twilio", clients.carrier_call(dialect, call_id, samples, options))
         return outcome(service, call_id)["digits"]
 
-    return door
+    return gateway
 
 
-def through_audiosocket(service, samples, path):
-    call_id = new_id()
+def through_audiosocket(service, samples, path, options):
+    call_id = service.http.post("/v1/audiosocket", data=options).text
     with clients.audiosocket(service) as connection:
         connection.sendall(clients.audiosocket_call(call_id, samples))
-        connection.shutdown(socket.SHUT_WR)
+        connection.sendall(frame(0x00))
         clients.frames_until_hang_up(connection)
     return outcome(service, call_id)["digits"]
 
 
-def through_rtp(service, samples, path):
-    port = clients.open_rtp(service)
+def through_rtp(service, samples, path, options):
+    port = clients.open_rtp(service, **options)
     clients.send_rtp(port, clients.rtp_audio(samples))
     return clients.end_rtp(service, port)["digits"]
 
 
-def through_vosk(service, samples, path):
-    words = clients.vosk_text(clients.vosk_call(service, pcm(samples))).split()
+def through_vosk(service, samples, path, options):
+    words = clients.vosk_text(
+        clients.vosk_call(service, pcm(samples), f"/vosk?{urlencode(options)}")
+    ).split()
     return "".join(str(spoken("0123456789").split().index(word)) for word in words)
 
 
-def through_openai(service, samples, path):
+def through_openai(service, samples, path, options):
     form = {"file": path.read_bytes(), "model": (None, "whisper-1")}
-    return service.http.post("/v1/audio/transcriptions", files=form).json()["text"]
+    return service.http.post("/v1/audio/transcriptions", files=form, data=options).json()["text"]
 
 
-def through_stream(service, samples, path):
+def through_stream(service, samples, path, options):
     messages = [*clients.pieces(pcm(samples), 320), {"type": "end"}]
-    events = map(json.loads, converse(service, "/v1/stream", messages)[0])
+    events = map(json.loads, converse(service, f"/v1/stream?{urlencode(options)}", messages)[0])
     return "".join(event["digits"] for event in events if event["type"] == "final")
 
 
-def through_upload(service, samples, path):
-    return service.http.post("/v1/recognize", content=path.read_bytes()).json()["digits"]
+def through_jambonz(service, samples, path, options):
+    messages = [
+        {"type": "start", "options": options},
+        *clients.pieces(pcm(samples), 320),
+        {"type": "stop"},
+    ]
+    finals = map(json.loads, converse(service, "/v1/jambonz", messages)[0])
+    return "".join(f["alternatives"][0]["transcript"] for f in finals if f["status"] == "match")
 
 
-DOORS = {
+def through_upload(service, samples, path, options):
+    return service.http.post("/v1/recognize", content=path.read_bytes(), params=options).json()[
+        "digits"
+    ]
+
+
+GATEWAYS = {
     **{dialect: through_carrier(dialect) for dialect in ("twilio", "signalwire", "telnyx")},
     "audiosocket": through_audiosocket,
     "rtp": through_rtp,
     "vosk": through_vosk,
+    "jambonz": through_jambonz,
     "openai": through_openai,
     "stream": through_stream,
     "upload": through_upload,
 }
 
 
-def heard_at_each_door(service, samples, folder):
-    """Also as "file". The audio is rounded to mu-law, so that every door can carry it exactly."""
+def heard_at_each_gateway(service, samples, folder, **options):
+    """Also as "file". The audio is rounded to mu-law, which every gateway can carry exactly."""
     samples = mulaw_decode(mulaw_encode(samples))
     path = folder / "call.wav"
     soundfile.write(path, samples, 8000, subtype="FLOAT")
-    heard = {name: door(service, samples, path) for name, door in DOORS.items()}
-    return heard | {"file": digitline.recognize(path).digits}
+    heard = {name: gateway(service, samples, path, options) for name, gateway in GATEWAYS.items()}
+    return heard | {"file": digitline.recognize(path, **options).digits}
 
 
 def test_a_synthetic_clip(service, tmp_path):
-    heard = heard_at_each_door(service, TEN.samples, tmp_path)
+    heard = heard_at_each_gateway(service, TEN.samples, tmp_path)
     assert heard == dict.fromkeys(heard, TEN.digits)
+
+
+@pytest.mark.parametrize(
+    ("options", "digits"),
+    [
+        ({"exclude": f"12,{FOUR.digits}"}, ""),
+        ({"exclude": "12", "channel": "0"}, FOUR.digits),
+        ({"format": "yes-no"}, ""),
+    ],
+)
+def test_options_reach_the_recogniser(service, tmp_path, options, digits):
+    heard = heard_at_each_gateway(service, FOUR.samples, tmp_path, **options)
+    assert heard == dict.fromkeys(heard, digits)
+
+
+def test_a_slow_stream_never_works_on_the_event_loop(service, tmp_path, monkeypatch):
+    threads, push = set(), FirstPass.push
+
+    def noted(*arguments):
+        threads.add(threading.current_thread().name.partition("_")[0])
+        return push(*arguments)
+
+    monkeypatch.setattr(Stream, "uses_encoder", True)
+    monkeypatch.setattr(FirstPass, "push", noted)
+    heard = heard_at_each_gateway(service, FOUR.samples, tmp_path)
+    assert heard == dict.fromkeys(heard, FOUR.digits)
+    assert threads == {"decode", "upload", "MainThread"}
 
 
 def test_real_recordings(service, corpus, tmp_path):
     right = 0
     for utterance in read_manifest(corpus / "dev-adults.jsonl")[::9]:
         samples, rate = utterance.read()
-        heard = heard_at_each_door(service, soxr.resample(samples, rate, 8000), tmp_path)
+        heard = heard_at_each_gateway(service, soxr.resample(samples, rate, 8000), tmp_path)
         assert heard == dict.fromkeys(heard, heard["file"])
         right += heard["file"] == utterance.digits
-    assert right >= 2  # or the doors might agree only in hearing nothing
+    assert right >= 2  # or the gateways might agree only in hearing nothing
 
 
 NOT_MESSAGES = ["", "{", "[]", "null", "{}", '"\\ud800"', "[" * 50_000, '{"a": NaN}', "9" * 5000]
@@ -187,7 +232,7 @@ def test_every_gateway_that_can_carry_a_key_needs_one():
         paths = ("audiosocket", f"audiosocket/{new_id()}", "rtp", "twiml", "audio/transcriptions")
         assert {service.http.post(f"/v1/{path}").status_code for path in paths} == {401}
         assert service.http.delete("/v1/rtp/1").status_code == 401
-        for path in ("/vosk", "/v1/twilio?api_key=guess"):
+        for path in ("/vosk", "/v1/jambonz", "/v1/twilio?api_key=guess"):
             with pytest.raises(InvalidStatus, match="401"):
                 converse(service, path, [])
         assert clients.vosk_call(service, b"", "/vosk?api_key=sesame") == [{"text": ""}]

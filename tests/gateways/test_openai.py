@@ -1,3 +1,4 @@
+import math
 import re
 
 import pytest
@@ -111,3 +112,37 @@ def test_a_form_with_no_file(service):
 
 def test_the_client_can_list_the_models(client):
     assert {"default", "lpc"} <= {model.id for model in client.models.list()}
+
+
+def test_a_list_as_the_client_sends_it_counts_whole(client):
+    others = [str(number) for number in range(1000, 1500)]
+    assert transcribe(client, extra_body={"allowed": others}).status == "no-match"
+    for where in ("extra_body", "extra_query"):
+        reply = transcribe(client, **{where: {"allowed": [FOUR.digits, *others]}})
+        assert reply.text == FOUR.digits
+
+
+@pytest.mark.parametrize(
+    ("query", "fields"),
+    [
+        ("", {"length": ["4", "5"]}),
+        ("", {"response_format": ["json", "text"]}),
+        ("?length=4", {"length": "5"}),
+    ],
+)
+def test_a_field_with_two_values_is_refused(service, query, fields):
+    reply = service.http.post(
+        PATH + query, data=fields, files={"file": b"RIFF"}, headers={"X-API-Key": "sesame"}
+    )
+    assert "given twice" in reply.json()["error"]["message"]
+
+
+def test_log_probabilities_when_asked_for(client):
+    reply = transcribe(client, include=["logprobs"])
+    (token,) = reply.logprobs
+    assert (token.token, math.exp(token.logprob)) == (FOUR.digits, pytest.approx(reply.confidence))
+
+
+def test_a_misspelt_field_is_logged(client, caplog):
+    transcribe(client, prompt="a PIN", extra_body={"lenght": 4})
+    assert [r.fields["names"] for r in caplog.records if r.msg == "ignored"] == [["lenght"]]

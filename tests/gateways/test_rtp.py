@@ -42,13 +42,6 @@ def test_loss_reordering_duplicates_wrap_around_and_junk_together(service):
     assert end_rtp(service, port)["digits"] == SEVEN.digits
 
 
-def test_a_loss_that_could_hide_a_digit_gives_no_number(service):
-    packets = rtp_audio(SEVEN.samples)
-    port = open_rtp(service)
-    send_rtp(port, packets[:50] + packets[70:])
-    assert "0.40 s of audio was lost" in outcome(service, port["call_id"])["error"]["message"]
-
-
 def test_keys_with_a_payload_type_of_the_callers_choice(service):
     port = open_rtp(service, key_payload_type=96, call_id="my call/1")
     send_rtp(port, rtp_keys("1100#", kind=96))

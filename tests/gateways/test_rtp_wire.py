@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
 from digitline.calls.refusals import RequestError
-from digitline.gateways.rtp_wire import Loss, Receiver, Silence, parse_packet
-from digitline.gateways.wire import Key
+from digitline.gateways.rtp_wire import Notice, Receiver, parse_packet
+from digitline.gateways.wire import Key, Loss, Silence
 from tests.gateways.clients import rtp_audio, rtp_keys, rtp_packet
 
 SOUND = mulaw_decode(mulaw_encode(np.random.default_rng(0).uniform(-0.5, 0.5, 160 * 300)))
@@ -92,7 +92,10 @@ def test_suppressed_silence_is_a_pause_and_not_a_loss():
     items = receive(
         [*rtp_audio(SOUND[:160]), noise, *rtp_audio(SOUND[:160], sequence=1002, timestamp=13160)]
     )
-    assert [item for item in items if not isinstance(item, np.ndarray)] == [Silence(1.0)]
+    assert [item for item in items if not isinstance(item, np.ndarray)] == [
+        Notice.PAUSE,
+        Silence(1.0),
+    ]
 
 
 @pytest.mark.parametrize("source", [7, 8])
@@ -126,3 +129,31 @@ def test_a_key_held_for_ten_seconds_is_one_press():
 def test_a_hook_flash_and_a_cut_event_are_no_keys():
     events = [b"\x10\x8a\x01\x00", b"\x05", b""]
     assert receive(rtp_packet(n, 800 * n, event, kind=101) for n, event in enumerate(events)) == []
+
+
+@pytest.mark.parametrize("sent", [12, 50, 200])
+@pytest.mark.parametrize(("sequence", "timestamp"), [(1000, 5000), (0, 0), (950, 99), (9000, 0)])
+def test_a_restart_under_the_same_source_loses_nothing(sent, sequence, timestamp):
+    again = rtp_audio(SOUND[160 * sent :], sequence=sequence, timestamp=timestamp)
+    items = receive(rtp_audio(SOUND[: 160 * sent]) + again)
+    np.testing.assert_array_equal(sound_of(items), SOUND)
+    assert [item for item in items if not isinstance(item, np.ndarray)] == [Notice.RESTART]
+
+
+def test_an_outage_longer_than_any_pause_is_still_a_loss():
+    after = rtp_audio(SOUND, sequence=1300 + 750, timestamp=5000 + 160 * 1050)
+    assert [item for item in receive(rtp_audio(SOUND) + after) if isinstance(item, Loss)] == [
+        Loss(15)
+    ]
+
+
+@pytest.mark.parametrize("keys", ["1234", "1111"])
+def test_several_events_in_a_packet_each_count_once(keys):
+    def packed(first, last):
+        return b"".join(struct.pack("!BBH", int(key), 0x8A, 400) for key in keys[first:last])
+
+    spans = [(0, 2), (0, 2), (1, 3), (2, 4), (2, 4), (3, 4)]
+    packets = [
+        rtp_packet(n, 400 * span[0], packed(*span), kind=101) for n, span in enumerate(spans)
+    ]
+    assert keys_of(receive(packets)) == keys

@@ -5,14 +5,15 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import Opcode
 
 import digitline
 from digitline.audio.g711 import alaw_encode, mulaw_encode
 from digitline.evaluation.manifest import read_manifest
 from digitline.stream import Stream
 from tests.clips import SEVEN, TEN
-from tests.server.clients import END, MALFORMED, converse, finals, hear_out
-from tests.server.service import PATIENCE, serve
+from tests.server.clients import END, MALFORMED, converse, dial_websocket, finals, frame, hear_out
+from tests.server.service import PATIENCE, eventually, serve
 
 SILENCE = bytes(16000)  # one second
 
@@ -121,9 +122,10 @@ def test_a_malformed_control_message_is_an_error_and_not_an_end(service, text):
     assert (event["code"], code) == ("bad-request", 1008)
 
 
-def test_a_bug_is_an_error_event_that_tells_nothing(service, monkeypatch):
+def test_a_bug_is_an_error_event_that_tells_nothing(monkeypatch):
     monkeypatch.setattr(Stream, "feed", lambda *_: {}["4111"])
-    (event,), code = converse(service, SEVEN.pcm)
+    with serve() as service:
+        (event,), code = converse(service, SEVEN.pcm)
     assert (event["code"], code) == ("internal-error", 1011)
     assert "4111" not in event["message"]
 
@@ -149,3 +151,42 @@ def test_real_speech_gives_the_same_digits_streamed_as_uploaded(service, corpus)
         uploaded = service.http.post(f"/v1/recognize?{query}", content=samples.tobytes())
         events, _ = converse(service, samples.tobytes(), query)
         assert finals(events) == [uploaded.json()["digits"]]
+
+
+def keys(digits):
+    return [json.dumps({"type": "key", "key": key}) for key in digits]
+
+
+@pytest.mark.parametrize(
+    ("query", "messages"),
+    [("", keys("042#")), ("?length=3", keys("042")), ("", [SILENCE, *keys("042"), END])],
+    ids=["the end key", "a length, with no audio at all", "the end"],
+)
+def test_keys_are_sent_as_messages(service, query, messages):
+    with service.connect("/v1/stream" + query) as websocket:
+        for message in messages:
+            websocket.send(message)
+        while (event := json.loads(websocket.recv(PATIENCE)))["type"] == "partial":
+            pass
+    assert (event["digits"], event["source"]) == ("042", "keys")
+
+
+@pytest.mark.parametrize("key", ["", "12", "x", 5, None])
+def test_a_bad_key_is_an_error_that_lists_the_keys(service, key):
+    with service.connect() as websocket:
+        websocket.send(json.dumps({"type": "key", "key": key}))
+        (event,), _ = hear_out(websocket)
+    assert (event["code"], "0123456789*#" in event["message"]) == ("bad-request", True)
+
+
+@pytest.mark.parametrize("path", ["/v1/stream", "/vosk", "/v1/jambonz"])
+def test_hanging_up_while_events_are_due_is_no_crash(path, caplog):
+    with serve() as service:
+        for goodbye in (b"", frame(b"\x03\xe8", Opcode.CLOSE)):
+            with dial_websocket(service.port, path) as peer:
+                start = frame(b'{"type": "start", "interimResults": true}', Opcode.TEXT)
+                peer.sendall(start * ("jambonz" in path) + frame(TEN.pcm) + goodbye)
+        eventually(lambda: service.metric("digitline_calls_total") == 2)
+        eventually(lambda: not service.manager.has_work)
+        assert service.metric("digitline_errors_total") == 0
+    assert "crashed" not in caplog.text

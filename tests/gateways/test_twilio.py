@@ -1,3 +1,5 @@
+import base64
+import hmac
 import json
 
 import numpy as np
@@ -8,6 +10,7 @@ from websockets.exceptions import InvalidStatus
 from digitline.audio.g711 import alaw_encode, mulaw_encode
 from digitline.gateways.twilio_signature import is_signed, sign
 from digitline.gateways.twilio_wire import Parser
+from digitline.gateways.wire import Loss
 from tests.clips import FOUR, SEVEN
 from tests.gateways.clients import (
     carrier_call,
@@ -55,13 +58,11 @@ def test_the_prompt_on_the_outbound_track_is_not_heard(service):
     assert outcome(service, call_id)["digits"] == FOUR.digits
 
 
-def test_telnyx_in_alaw_out_of_order_and_cut_off(service):
+def test_telnyx_in_alaw_out_of_order(service):
     call_id = f"v3:{new_id()}/=="
     media = carrier_media(alaw_encode(FOUR.samples))
     shuffled = [media[index ^ 3] for index in range(len(media) // 4 * 4)]
-    with service.connect(PATH) as websocket:
-        for message in carrier_start("telnyx", call_id, encoding="PCMA") + shuffled:
-            websocket.send(json.dumps(message))
+    converse(service, PATH, [*carrier_start("telnyx", call_id, encoding="PCMA"), *shuffled, STOP])
     assert outcome(service, call_id)["digits"] == FOUR.digits
 
 
@@ -173,3 +174,60 @@ def test_a_peer_that_never_starts_is_sent_away():
     with serve(idle_timeout=0.3) as service:
         _, closing = converse(service, PATH, [{"event": "connected"}])
     assert closing.reason == "no start message came"
+
+
+def test_a_shared_keys_signature_is_sha256(guarded):
+    digest = hmac.digest(b"12345", f"wss://digits.example.com{PATH}".encode(), "sha256")
+    call_id = new_id()
+
+    def headers(algorithm):
+        settings = {"X-Twilio-Webhooks-Signature-Settings": f"key=k1,algorithm={algorithm}"}
+        return settings | {"X-Twilio-Signature": base64.b64encode(digest).decode()}
+
+    converse(
+        guarded, PATH, keyed_call("twilio", call_id), additional_headers=headers("HMAC_SHA256")
+    )
+    assert outcome(guarded, call_id, headers=KEY)["digits"] == "42"
+    for algorithm in ("HMAC_SHA1", "HMAC_MD5"):
+        with pytest.raises(InvalidStatus, match="403"):
+            converse(guarded, PATH, [], additional_headers=headers(algorithm))
+
+
+def test_parameters_that_set_nothing_are_logged_by_name_alone(service, caplog):
+    call_id, parameters = new_id(), {"lenght": "4111", "channel": "voice", "max_length": "9"}
+    converse(service, PATH, keyed_call("twilio", call_id, parameters))
+    assert outcome(service, call_id)["digits"] == "42"
+    (logged,) = (record.fields for record in caplog.records if record.msg == "ignored")
+    assert logged == {"door": "twilio", "call_id": call_id, "names": ["channel", "lenght"]}
+
+
+def test_a_telnyx_reconnect_leaves_the_result_and_a_new_stream_replaces_it(service):
+    call_id = new_id()
+    start = carrier_start("telnyx", call_id)
+    converse(service, PATH, [*start, key("4"), key("2"), STOP])
+    assert converse(service, PATH, [*start, key("7"), STOP])[1].code == 1000
+    assert outcome(service, call_id)["digits"] == "42"
+    converse(service, PATH, [*carrier_start("telnyx", call_id), key("7"), STOP])
+    assert outcome(service, call_id)["digits"] == "7"
+
+
+@pytest.mark.parametrize("shared", [False, True], ids=["a counter each", "one counter"])
+@pytest.mark.parametrize("lost", [0, 5])
+def test_the_other_tracks_chunks_are_not_missing_ones(shared, lost):
+    inbound, outbound = (carrier_media(bytes(3200), track=t) for t in ("inbound", "outbound"))
+    both = [message for pair in zip(outbound, inbound, strict=True) for message in pair]
+    for number, message in enumerate(both if shared else (), 1):
+        message["media"]["chunk"] = str(number)
+    kept = [message for message in both if message not in inbound[8 : 8 + lost]]
+    parser = Parser()
+    items = [
+        i for each in carrier_start("twilio", "id") + kept for i in parser.feed(json.dumps(each))
+    ]
+    assert sum(item.seconds for item in items if isinstance(item, Loss)) == lost * 0.02
+
+
+def test_a_stream_that_starts_in_mid_call_has_lost_its_start(service):
+    call_id = new_id()
+    media = carrier_media(mulaw_encode(SEVEN.samples))[50:]
+    converse(service, PATH, [*carrier_start("telnyx", call_id), *media, STOP])
+    assert outcome(service, call_id)["reason"] == "audio was lost"

@@ -5,11 +5,14 @@ import tempfile
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 import digitline
 from digitline.model.catalog import load_named, user_model_path
 from digitline.model.file import save_model
-from tests.clips import SEVEN, TEN
+from tests.audio.test_parties import TWO_NUMBERS
+from tests.clips import FOUR, SEVEN, TEN
+from tests.gateways.clients import pcm
 from tests.server.clients import dial, error_code, read_to_end
 from tests.server.service import PATIENCE, eventually, serve
 
@@ -138,3 +141,25 @@ def test_uploads_beyond_the_workers_room_are_turned_away(limit):
         eventually(lambda: not service.metric("digitline_open_calls"))
         reply = service.http.post("/v1/recognize", content=TEN.path.read_bytes())
         assert reply.json()["digits"] == TEN.digits
+
+
+@pytest.mark.parametrize("path", ["/v1/recognize", "/v1/audio/transcriptions"])
+def test_a_files_name_tells_a_format_with_no_header(service, path):
+    audio = pcm(soxr.resample(SEVEN.samples, 8000, 16000))
+    reply = service.http.post(path, files={"file": ("call.sln16", audio)})
+    assert reply.json()["digits"] == SEVEN.digits
+
+
+def test_a_bare_body_may_be_named_too(service):
+    named = {"Content-Disposition": 'attachment; filename="call.sln"'}
+    reply = service.http.post("/v1/recognize", content=SEVEN.pcm, headers=named)
+    assert reply.json()["digits"] == SEVEN.digits
+
+
+@pytest.mark.parametrize("path", ["/v1/recognize", "/v1/audio/transcriptions"])
+@pytest.mark.parametrize(("channel", "digits"), [("", ""), ("0", FOUR.digits), ("1", SEVEN.digits)])
+def test_two_parties_numbers_are_not_joined(service, path, channel, digits):
+    file = io.BytesIO()
+    soundfile.write(file, TWO_NUMBERS, 8000, format="WAV")
+    reply = service.http.post(path, data={"channel": channel}, files={"file": file.getvalue()})
+    assert reply.json()["digits"] == digits

@@ -9,6 +9,7 @@ from websockets.exceptions import InvalidStatus
 from digitline.gateways import vosk
 from tests.clips import FOUR, SEVEN
 from tests.gateways.clients import (
+    converse,
     pcm,
     silence,
     spoken,
@@ -117,3 +118,20 @@ def test_a_refusal_is_empty_unless_a_marker_is_asked_for(service, query, samples
 def test_a_bad_url_fails_the_handshake(service, query):
     with pytest.raises(InvalidStatus, match="400"):
         vosk_call(service, b"", f"/vosk?{query}")
+
+
+@pytest.mark.parametrize(("value", "numerals"), [("no", False), ("off", False), ("Yes", True)])
+def test_a_switch_means_what_it_says(service, value, numerals):
+    text = vosk_text(vosk_call(service, FOUR.pcm, f"/vosk?numerals={value}"))
+    assert text == (FOUR.digits if numerals else spoken(FOUR.digits))
+
+
+def test_a_switch_that_says_neither_is_refused(service):
+    _, closing = converse(service, "/vosk", [{"config": {"numerals": "maybe"}}])
+    assert "numerals must be" in closing.reason
+
+
+def test_settings_that_do_nothing_are_logged(service, caplog):
+    vosk_call(service, b"", config={"words": 1, "length": 4, "phrase_list": ["one"]})
+    (logged,) = (record.fields["names"] for record in caplog.records if record.msg == "ignored")
+    assert logged == ["length", "phrase_list"]

@@ -18,9 +18,11 @@ KEY_SUBPROTOCOL = "digitline.key."  # followed by the key in base64url, unpadded
 
 
 class Access:
-    """The checks at the doors. Each returns quietly or raises."""
+    """The checks on peers. Each returns quietly or raises."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, owns_port: bool = True) -> None:
+        """Where another server owns the port, nothing says that only this machine can reach it."""
+        self._may_be_public = settings.is_public or not owns_port
         self._settings = settings
         self._digests = [_digest(key.get_secret_value()) for key in settings.api_keys]
         self._origins = set(settings.allow_origins)
@@ -34,9 +36,9 @@ class Access:
         return sum(hmac.compare_digest(digest, known) for known in self._digests) > 0
 
     def check_key(self, connection: HTTPConnection, presented: str | None = None) -> None:
-        """Guards a door that can carry a key. Where no key is set, the allow-list guards it.
+        """Guards a route that can carry a key. Where no key is set, the allow-list guards it.
 
-        `presented` is a key that came some way of the door's own, such as a custom parameter.
+        `presented` is a key that came some way of the route's own, such as a custom parameter.
         """
         if not self._digests:
             self.check_address(connection.client.host if connection.client else "")
@@ -48,17 +50,17 @@ class Access:
             raise UnauthorizedError("the API key is wrong")
 
     def check_address(self, host: str) -> None:
-        """Guards a door that cannot carry a key."""
+        """Guards a port that cannot carry a key."""
         if not self.allows(host):
             raise ForbiddenError(f"the address {host} is not on the allow-list")
 
     def allows(self, host: str) -> bool:
         """Whether a peer with no key may come in.
 
-        With keys but no allow-list only this machine may, so that a key never leaves a door open.
+        With keys but no allow-list only this machine may, so that a key never leaves a port open.
         """
         settings = self._settings
-        if not settings.allow and (settings.insecure or not settings.is_public):
+        if not settings.allow and (settings.insecure or not self._may_be_public):
             return True
         try:
             address = ipaddress.ip_address(host)

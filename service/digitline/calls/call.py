@@ -1,20 +1,30 @@
-"""One live call: a Stream that shares the event loop fairly and has a wall clock watching it."""
+"""One live call: a Stream that shares the event loop fairly and has a wall clock watching it.
+
+Input goes in through a Call's methods, and events come out one way: through `on_event`.
+"""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
+from starlette.websockets import WebSocketDisconnect
+
 from digitline.arrays import Floats
+from digitline.calls.decoder_pool import DecoderPool
 from digitline.calls.logs import log_crash
+from digitline.calls.lost_audio import LostAudio
 from digitline.calls.refusals import IdleError, InternalError
 from digitline.errors import DigitlineError, LimitError
+from digitline.options import Options
 from digitline.result import Event, Final, Result
 from digitline.stream import Stream
 
 TICK = 0.25  # seconds between looks at the wall clock
+LONGEST_STALL = 5.0  # seconds that a string waits for audio which may only be late
+_PAUSE_AFTER = 0.5  # seconds, where the peer is known to be silent on purpose
 _SLICE_SECONDS = 0.2  # of audio recognised before other calls get a turn
 _LARGEST_SLICE = 16384  # bytes, should a WAV header change the rate
 _LEAST_PROGRESS = 0.1  # seconds of audio that restart the idle timeout; a trickle does not
@@ -23,27 +33,39 @@ _HEAD_START = 1.0  # seconds that a live peer may be ahead of the clock
 EventHandler = Callable[[Event], Awaitable[None]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Gateway:
+    """What a call must know of its gateway."""
+
+    name: str  # in logs and metrics
+    once: bool = False  # the first final ends the call
+    stall_after: float | None = 1.0  # seconds with no input before any may count as silence
+    may_pause: bool = False  # a peer may stop sending when its caller has finished
+    starts_with_input: bool = False  # no time passes before the first audio or key
+
+
+@dataclass(frozen=True, kw_only=True)
 class Terms:
     """How a call is run. Times are seconds."""
 
-    once: bool
-    stall_after: float | None
+    gateway: Gateway
+    options: Options
     idle_timeout: float
     longest: float
-    bytes_per_second: int
-    threads: Executor | None  # for a decoder that would hold up the event loop
+    rate: int
+    sample_bytes: int
+    pool: DecoderPool | None  # for a stream that would hold up the event loop
     fast_lane: asyncio.Lock  # shared by the calls that send faster than real time
 
 
 class Call:
-    """Made by `CallManager.call`. A method returns its events once their finals are saved."""
+    """Made by `CallManager.call`. A method returns once its events are saved and handled."""
 
     def __init__(
         self,
         stream: Stream,
         terms: Terms,
-        save: Callable[[Final], Awaitable[None]],
+        save: Callable[[Result], Awaitable[None]],
         on_event: EventHandler | None,
         interrupt: Callable[[], None],
     ) -> None:
@@ -55,19 +77,24 @@ class Call:
         self._save = save
         self._on_event = on_event
         self._interrupt = interrupt
-        self._slice = min(round(terms.bytes_per_second * _SLICE_SECONDS), _LARGEST_SLICE)
+        self._lost = LostAudio(terms.options)
+        self._slice = min(round(terms.rate * terms.sample_bytes * _SLICE_SECONDS), _LARGEST_SLICE)
         self._in_order = asyncio.Lock()
-        self._undelivered: list[Event] = []  # from `feed_now`
+        self._chore: asyncio.Task[None] | None = None  # work that no gateway awaits
+        self._guess = ""  # the open string's digits so far
         self._started = time.monotonic()
         self._since_turn = 0  # bytes
-        self._kept_waiting = False  # by us, so the peer is not to blame for a lack of progress
-        self._fed = False  # since the last tick
+        self._waits = 0  # on us, so the peer is not to blame for a lack of progress
+        self._clock_runs = not terms.gateway.starts_with_input
+        self._has_audio = False
+        self._is_paused = False  # the peer is silent on purpose
+        self._had_input = False  # since the last tick
         self._quiet = 0.0  # since any input
         self._filled = 0.0  # how much of that the stream has been told of
+        self._filled_since_audio = 0.0
         self._all_filled = 0.0
         self._starved = 0.0  # since real progress
         self._progress_mark = 0.0
-        self._filling: asyncio.Task[None] | None = None
 
     @property
     def time(self) -> float:
@@ -78,49 +105,72 @@ class Call:
     def audio_seconds(self) -> float:
         return max(0.0, self._stream.time - self._all_filled)
 
-    async def feed(self, chunk: bytes | Floats) -> list[Event]:
+    async def feed(self, chunk: bytes | Floats) -> None:
         """Takes audio of any length, letting other calls run between slices of it."""
-        events = await self._run(self._take_undelivered) if self._undelivered else []
-        self._fed = True
         for start in range(0, len(chunk), self._slice):
             piece = chunk[start : start + self._slice]
-            events += await self._run(self._stream.feed, piece)
-            self._fed = True  # time spent on a long chunk is no silence
+            async with self._in_order:
+                self._note_audio()
+                await self._run(self._stream.feed, piece, is_quick=self._is_quick(piece))
+            self._had_input = True  # time spent on a long chunk is no silence
             self._since_turn += len(piece)
             if self._since_turn >= self._slice:
                 await self._give_way()
-        return events
 
-    def feed_now(self, chunk: bytes) -> bytes | None:
-        """Takes a small chunk with no await. Returns None, or what to pass to `feed` next.
+    def feed_now(self, chunk: bytes) -> bool:
+        """Takes a small chunk with no await, if it can. If not, the chunk is for `feed`."""
+        if self.done or self._chore or self._in_order.locked():
+            return False
+        if not 0 < len(chunk) <= self._slice or not self._is_quick(chunk):
+            return False
+        self._note_audio()
+        if events := self._stream.feed(chunk):
+            self._start_chore(lambda: self._deliver(events))
+        return True
 
-        That is the chunk itself if it could not be taken, and b"" if it gave events to deliver.
-        """
-        if self.done or self._terms.threads or len(chunk) > self._slice or self._in_order.locked():
-            return chunk
-        self._fed = True
-        self._undelivered += self._stream.feed(chunk)
-        return b"" if self._undelivered else None
-
-    async def press(self, key: str) -> list[Event]:
+    async def press(self, key: str) -> None:
         """Takes a key that the gateway reported."""
-        self.keep_alive()
-        return await self._run(self._stream.press, key)
-
-    async def idle(self, seconds: float) -> list[Event]:
-        """Takes a gap that the gateway knows of, as silence."""
-        return await self._run(self._stream.idle, seconds)
-
-    async def finish(self) -> list[Event]:
-        """Ends the audio and flushes the last string."""
-        try:
-            return await self._run(self._stream.finish)
-        finally:
-            self.done = True
-
-    def keep_alive(self) -> None:
-        """Restarts the idle timeout, for a sign of life that is not audio."""
         self._starved = 0.0
+        async with self._in_order:
+            self._note_input()
+            if key == "#" or self._terms.gateway.may_pause or not self._has_audio:
+                self._is_paused = True
+            await self._run(self._stream.press, key)
+
+    def pause(self) -> None:
+        """Takes the peer's word that it sends no audio because there is only silence."""
+        self._is_paused = self._clock_runs = True
+
+    async def idle(self, seconds: float) -> None:
+        """Takes a gap since the last audio that the gateway knows of, as silence."""
+        async with self._in_order:
+            passed = min(seconds, self._filled_since_audio)
+            self._filled_since_audio -= passed
+            self._note_input()
+            await self._run(self._stream.idle, seconds - passed)
+
+    async def lose(self, seconds: float) -> None:
+        """Takes word that audio is missing here: an infinite amount if nobody knows how much."""
+        async with self._in_order:
+            start = self.time - self._filled_since_audio
+            end = max(self.time, start + seconds) if math.isfinite(seconds) else self.time
+            self._lost.lose(start, min(end, self.time + LONGEST_STALL), seconds)
+
+    async def finish(self) -> None:
+        """Takes the peer's word that the audio has ended, and flushes the last string."""
+        async with self._in_order:
+            self._note_input()
+            await self._flush()
+
+    async def break_off(self, *, orderly: bool = False) -> None:
+        """Flushes the last string when the peer has gone without that word; see `LostAudio`."""
+        if self.done:
+            return
+        if self._chore is not None:
+            await asyncio.wait([self._chore])
+        async with self._in_order:
+            self._lost.break_off(self.time - self._filled, orderly=orderly)
+            await self._flush()
 
     def stop(self, error: DigitlineError | None = None) -> None:
         """Ends the call's `async with` block at its next await: quietly, or by raising `error`."""
@@ -134,64 +184,113 @@ class Call:
         Counting ticks, not reading the clock, keeps a stall of our own from being blamed on it.
         """
         terms = self._terms
-        if self.done or self._kept_waiting:
+        if self.done or self._waits:
             return
         self._starved += TICK
         if self.audio_seconds - self._progress_mark >= _LEAST_PROGRESS:
             self._progress_mark, self._starved = self.audio_seconds, 0.0
-        if self._fed:
-            self._fed, self._quiet, self._filled = False, 0.0, 0.0
-        else:
+        if self._had_input:
+            self._had_input, self._quiet = False, 0.0
+        elif self._clock_runs:
             self._quiet += TICK
 
-        if self._in_order.locked() and self._starved < 2 * terms.idle_timeout:
+        if (self._chore or self._in_order.locked()) and self._starved < 2 * terms.idle_timeout:
             return
+        stall_after = terms.gateway.stall_after
         if self._starved >= terms.idle_timeout:
             self.stop(IdleError(f"next to no audio came for {terms.idle_timeout:g} s"))
         elif max(self.time, time.monotonic() - self._started) > terms.longest:
             self.stop(self._too_long())
-        elif terms.stall_after is not None and self._quiet >= terms.stall_after:
-            gap = self._quiet - self._filled
-            self._filled += gap
-            self._filling = asyncio.create_task(self._fill(gap))
+        elif stall_after and self._quiet >= (_PAUSE_AFTER if self._is_paused else stall_after):
+            self._start_chore(self._fill)
 
-    async def _fill(self, gap: float) -> None:
+    def _note_audio(self) -> None:
+        self._note_input()
+        self._has_audio, self._is_paused, self._filled_since_audio = True, False, 0.0
+
+    def _note_input(self) -> None:
+        self._had_input = self._clock_runs = True
+        self._quiet = 0.0
+        if self._filled:
+            self._filled = 0.0
+            self._lost.resume(self.time)
+
+    async def _fill(self) -> None:
+        """Lets the time since the last input pass as silence, unless its audio may yet come."""
+        if not self._filled:
+            await self._run(self._stream.idle, 0)  # brings the guess up to date
+            if not self._quiet or self._should_wait():
+                return
+            if not self._is_paused:
+                self._lost.break_off(self.time, orderly=self._terms.gateway.may_pause)
+        gap, self._filled = self._quiet - self._filled, self._quiet
+        self._filled_since_audio += gap
+        self._all_filled += gap
+        await self._run(self._stream.idle, gap)
+
+    def _should_wait(self) -> bool:
+        options = self._terms.options
+        if self._is_paused or self._quiet >= LONGEST_STALL:
+            return False
+        if self._guess:
+            return not options.is_complete(self._guess)
+        return self.time + self._quiet < (options.no_input_timeout or math.inf) or bool(self.result)
+
+    def _start_chore(self, work: Callable[[], Awaitable[None]]) -> None:
+        async def do() -> None:
+            try:
+                async with self._in_order:
+                    await work()
+            except DigitlineError as error:
+                self.stop(error)
+            except Exception:
+                log_crash("call-crashed")
+                self.stop(InternalError())
+            finally:
+                self._chore = None
+
+        self._chore = asyncio.create_task(do())
+
+    def _is_quick(self, chunk: bytes | Floats) -> bool:
+        if self._terms.pool is None:
+            return True
+        return isinstance(chunk, bytes) and not self._stream.would_work(len(chunk))
+
+    async def _flush(self) -> None:
         try:
-            before = self.audio_seconds
-            await self.idle(gap)
-            self._all_filled = self.time - before
-        except DigitlineError as error:
-            self.stop(error)
-        except Exception:
-            log_crash("call-crashed")
-            self.stop(InternalError())
+            await self._run(self._stream.finish)
+        finally:
+            self.done = True
 
-    async def _run(self, step: Callable[..., list[Event]], *arguments: Any) -> list[Event]:
-        async with self._in_order:
+    async def _run(
+        self, step: Callable[..., list[Event]], *arguments: Any, is_quick: bool = False
+    ) -> None:
+        """One step of the stream, for the holder of `_in_order`."""
+        if self.done:
+            return
+        if is_quick or self._terms.pool is None:
+            events = step(*arguments)
+        else:
+            events = await self._wait(self._terms.pool.run(step, *arguments))
+        if events:
+            await self._deliver(events)
+
+    async def _deliver(self, events: list[Event]) -> None:
+        for event in events:
             if self.done:
-                return []
-            if self._terms.threads is None:
-                events = step(*arguments)
-            else:
-                work = self._terms.threads.submit(step, *arguments)
-                events = await self._wait(asyncio.wrap_future(work))
-            return await self._deliver(events) if events else events
-
-    def _take_undelivered(self) -> list[Event]:
-        events, self._undelivered = self._undelivered, []
-        return events
-
-    async def _deliver(self, events: list[Event]) -> list[Event]:
-        for count, event in enumerate(events, 1):
+                return
+            self._guess = "" if isinstance(event, Final) else event.digits
             if isinstance(event, Final):
+                event = self._lost.judge(event)
                 self.result = event.result
-                await self._wait(asyncio.shield(self._save(event)))
-            if self._on_event is not None:
-                await self._on_event(event)
-            if self._terms.once and self.result is not None:
+                await self._wait(asyncio.shield(self._save(event.result)))
+            try:
+                if self._on_event is not None:
+                    await self._on_event(event)
+            except (ConnectionError, WebSocketDisconnect):
                 self.stop()
-                return events[:count]
-        return events
+            if self._terms.gateway.once and self.result is not None:
+                self.stop()
 
     async def _give_way(self) -> None:
         self._since_turn = 0
@@ -208,11 +307,11 @@ class Call:
             await asyncio.sleep(0)
 
     async def _wait(self, work: Awaitable[Any]) -> Any:
-        self._kept_waiting = True
+        self._waits += 1
         try:
             return await work
         finally:
-            self._kept_waiting = False
+            self._waits -= 1
 
     def _too_long(self) -> LimitError:
         return LimitError(f"a stream may last at most {self._terms.longest:g} s")

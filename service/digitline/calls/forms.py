@@ -7,7 +7,13 @@ from digitline.calls.refusals import RequestError
 from digitline.errors import LimitError
 
 FORM_ALLOWANCE = 1 << 19  # bytes, for all of a form but its file
-_MOST_PARTS = 100
+_MOST_PARTS = 5000  # OpenAI's client sends a field for each allowed string
+
+
+def file_name_in(disposition: str | bytes | None) -> str | None:
+    """The name that a Content-Disposition header gives its file."""
+    name = parse_options_header(disposition)[1].get(b"filename")
+    return name.decode(errors="replace") if name else None
 
 
 class Form:
@@ -16,6 +22,7 @@ class Form:
     def __init__(self, boundary: bytes, file: MemoryFile) -> None:
         if not boundary:
             raise RequestError("the Content-Type of a multipart form must give its boundary")
+        self.file_name: str | None = None
         self._file = file
         self._parts: list[tuple[str, bytearray]] = []
         self._header_name = self._header_value = self._disposition = b""
@@ -63,6 +70,8 @@ class Form:
             raise LimitError(f"a form may have at most {_MOST_PARTS} fields")
         _, parameters = parse_options_header(self._disposition)
         name = parameters.get(b"name", b"").decode(errors="replace")
+        if name == "file":
+            self.file_name = file_name_in(self._disposition)
         self._parts.append((name, bytearray()))
         self._disposition = b""
 

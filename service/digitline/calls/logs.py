@@ -4,8 +4,10 @@ import json
 import logging
 import os
 import queue
+import re
 import threading
 import traceback
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -22,6 +24,13 @@ def log(event: str, level: int = logging.INFO, **fields: object) -> None:
 def log_crash(event: str, **fields: object) -> None:
     """Logs the exception being handled, which is a bug."""
     _logger.exception(event, extra={"fields": fields})
+
+
+def log_ignored(door: str, names: Iterable[str], call_id: str | None = None) -> None:
+    """Logs the names of settings that a peer sent to no effect, as a misspelt option would be."""
+    plain = sorted({re.sub(r"[^A-Za-z_\[\]-]", "?", name[:40]) for name in names})
+    if plain:
+        log("ignored", logging.WARNING, door=door, call_id=call_id, names=plain[:20])
 
 
 def configure_logging(level: str) -> None:

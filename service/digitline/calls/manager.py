@@ -1,26 +1,30 @@
-"""What every door of one worker shares, and the two ways in: a live call and an upload."""
+"""What every gateway of one worker shares, and the two ways in: a live call and an upload."""
 
 import asyncio
+import logging
 import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
+import numpy as np
 from starlette.requests import Request
 from starlette.websockets import WebSocketDisconnect
 
 from digitline.calls.access import Access
-from digitline.calls.call import TICK, Call, EventHandler, Terms
-from digitline.calls.logs import log_crash
+from digitline.calls.call import TICK, Call, EventHandler, Gateway, Terms
+from digitline.calls.decoder_pool import DecoderPool
+from digitline.calls.logs import log, log_crash
 from digitline.calls.metrics import Metrics
 from digitline.calls.outcomes import Outcomes
 from digitline.calls.records import UPKEEP_PERIOD, CallRecords, canonical_id
 from digitline.calls.refusals import InternalError, OverloadedError, ShuttingDownError
 from digitline.calls.settings import Settings
-from digitline.calls.store import open_store
+from digitline.calls.store import Record, open_store
 from digitline.calls.uploads import Upload, UploadPool
 from digitline.errors import DigitlineError
+from digitline.features import encoder
 from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
@@ -37,9 +41,9 @@ _FEW_CALLS = 16  # with no more than this, lag comes from outside and refusing w
 class CallManager:
     """Settings, access checks, the store, metrics and admission. Use inside `running()`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, owns_port: bool = True) -> None:
         self.settings = settings
-        self.access = Access(settings)
+        self.access = Access(settings, owns_port=owns_port)
         self.metrics = Metrics()
         self.store = open_store(settings.store)
         self.records = CallRecords(self.store, settings, self.metrics)
@@ -55,47 +59,45 @@ class CallManager:
         self._late_for = 0.0
         self._fast_lane = asyncio.Lock()
         self._openers = ThreadPoolExecutor(2, "open")
-        self._decoders = ThreadPoolExecutor(4, "decode")
+        self._decoders = DecoderPool()
         self._upload_pool = UploadPool(settings, lambda: len(self._calls))
 
     @asynccontextmanager
     async def call(
         self,
-        door: str,
+        gateway: Gateway,
         options: Options | Mapping[str, Any],
         *,
         rate: int = 8000,
         encoding: str = "pcm_s16le",
         call_id: str | None = None,
-        partials: bool = False,
-        once: bool = False,
+        webhook: bool = True,
         on_event: EventHandler | None = None,
-        stall_after: float | None = 1.0,
         idle_timeout: float | None = None,
     ) -> AsyncIterator[Call]:
-        """A live call, for as long as the block runs. Leaving the block flushes the last string.
+        """A live call, for as long as the block runs.
 
-        With a `call_id`, finals are stored and sent to the webhook, and so is any DigitlineError
-        on the way in or out of the block. `on_event` sees every event, the wall clock's too: after
-        `stall_after` seconds with no input, time passes as silence.
+        Leaving the block without `Call.finish` means that the audio broke off. With a `call_id`,
+        finals are stored and sent to the webhook, and so is any DigitlineError on the way in or
+        out of the block. `on_event` sees every event, the wall clock's too.
 
         The block ends quietly when the peer hangs up (WebSocketDisconnect, ConnectionError) and,
         with `once`, at its next await after the first final: say goodbye after the block. The idle
         timeout, the longest duration and shutdown end it the same way, but raise a DigitlineError.
         """
         call_id = None if call_id is None else canonical_id(call_id)
-        async with self._admitted(door, "streams", call_id) as outcomes:
-            if call_id is not None:
-                await self.records.begin(call_id)
-            opening = self._openers.submit(self._open_stream, options, rate, encoding, partials)
-            stream, is_quick = await asyncio.wrap_future(opening)
+        outcomes = self._outcomes(gateway.name, call_id, webhook)
+        async with self._admitted(outcomes, "streams"):
+            opening = self._openers.submit(self._open_stream, options, rate, encoding)
+            stream, parsed, is_slow = await asyncio.wrap_future(opening)
             terms = Terms(
-                once=once,
-                stall_after=stall_after,
+                gateway=gateway,
+                options=parsed,
                 idle_timeout=idle_timeout or self.settings.idle_timeout,
                 longest=self.settings.max_stream_seconds,
-                bytes_per_second=rate * _SAMPLE_BYTES.get(encoding, 2),
-                threads=None if is_quick else self._decoders,
+                rate=rate,
+                sample_bytes=_SAMPLE_BYTES.get(encoding, 2),
+                pool=self._decoders if is_slow else None,
                 fast_lane=self._fast_lane,
             )
             block = asyncio.timeout(None)  # as a cancel scope
@@ -104,18 +106,15 @@ class CallManager:
                 with suppress(RuntimeError):  # the block has already been left
                     block.reschedule(0)
 
-            call = Call(
-                stream, terms, lambda final: outcomes.add(final.result), on_event, interrupt
-            )
+            call = Call(stream, terms, outcomes.add, on_event, interrupt)
             self._calls.add(call)
             try:
                 with suppress(*_ENDINGS):
                     async with block:
                         yield call
+                await call.break_off()
                 if call.error is not None:
                     raise call.error
-                with suppress(*_ENDINGS):
-                    await call.finish()
             finally:
                 call.done = True
                 self._calls.discard(call)
@@ -124,7 +123,8 @@ class CallManager:
     @asynccontextmanager
     async def upload(self, door: str, request: Request) -> AsyncIterator[Upload]:
         """The request's file, received within the limits and forgotten when the block ends."""
-        async with self._admitted(door, "uploads", None) as outcomes:
+        outcomes = self._outcomes(door, None)
+        async with self._admitted(outcomes, "uploads"):
             upload = Upload(self._upload_pool, self.model_for, outcomes.add)
             try:
                 await upload.receive(request)
@@ -133,13 +133,40 @@ class CallManager:
                 upload.discard()
                 outcomes.close(upload.audio_seconds)
 
-    async def refuse(self, door: str, error: DigitlineError, call_id: str | None = None) -> None:
+    async def refuse(
+        self, door: str, error: DigitlineError, call_id: str | None = None, *, webhook: bool = True
+    ) -> None:
         """Counts, logs and, given an id, stores a refusal made outside `call` and `upload`."""
-        await self._outcomes(door, call_id and canonical_id(call_id)).fail(error)
+        await self._outcomes(door, call_id and canonical_id(call_id), webhook).fail(error)
+
+    async def register_options(self, call_id: str, options: Record, ttl: float) -> None:
+        """Keeps the options of a call to come, for whichever worker takes it. Raises StoreError."""
+        await self.store.put(f"options:{call_id}", options, ttl)
+
+    async def registered_options(self, call_id: str) -> Record:
+        return await self.store.get(f"options:{call_id}") or {}
+
+    async def publish(self, call_id: str, outcome: Record) -> None:
+        """Stores and posts the outcome of a call that took several streams to reach it."""
+        await self._outcomes("", call_id).publish(outcome)
 
     def model_for(self, options: Options) -> Model:
         """The model that a peer asks for: by name, never by path. May read the disk."""
         return model_for(options, self.settings.model, paths=False)
+
+    def warm_up(self, *, advise: bool = True) -> None:
+        """Loads the model and its encoder, so that a bad one fails now and no caller waits.
+
+        With `advise`, it logs that the encoder is missing if the model could use it.
+        """
+        model, second = self.model_for(Options()), np.zeros(8000, np.float32)
+        stream = Stream(model, Options())
+        if stream.uses_encoder:
+            encoder.load_encoder().encode(second)
+        elif advise and model.front_end.kind == "learned" and (advice := encoder.notice()):
+            log("first-pass-only", logging.WARNING, message=advice)
+        stream.feed(second)
+        stream.finish()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -156,7 +183,8 @@ class CallManager:
             if self._webhook is not None:
                 await self._webhook.close()
             await self.store.close()
-            for threads in (self._openers, self._decoders, self._upload_pool.threads):
+            self._decoders.close()
+            for threads in (self._openers, self._upload_pool.threads):
                 threads.shutdown(wait=False, cancel_futures=True)
 
     @property
@@ -172,12 +200,13 @@ class CallManager:
         for call in self._calls:
             call.stop(ShuttingDownError("the service stopped before the call ended"))
 
-    def _outcomes(self, door: str, call_id: str | None) -> Outcomes:
-        return Outcomes(door, call_id, self.records, self._webhook, self.metrics)
+    def _outcomes(self, door: str, call_id: str | None, webhook: bool = True) -> Outcomes:
+        hook = self._webhook if webhook else None
+        return Outcomes(door, call_id, self.records, hook, self.metrics)
 
     @asynccontextmanager
-    async def _admitted(self, door: str, kind: str, call_id: str | None) -> AsyncIterator[Outcomes]:
-        outcomes = self._outcomes(door, call_id)
+    async def _admitted(self, outcomes: Outcomes, kind: str) -> AsyncIterator[None]:
+        door, call_id = outcomes.door, outcomes.call_id
         try:
             self._check_room(kind)
         except DigitlineError as error:
@@ -185,7 +214,8 @@ class CallManager:
             raise
         with self._counted(door, kind):
             try:
-                yield outcomes
+                await outcomes.begin()
+                yield
             except DigitlineError as error:
                 await outcomes.fail(error)
                 raise
@@ -196,6 +226,8 @@ class CallManager:
                 log_crash("call-crashed", door=door, call_id=call_id)
                 await outcomes.fail(InternalError())
                 raise InternalError from bug
+            finally:
+                outcomes.end()
 
     @contextmanager
     def _counted(self, door: str, kind: str) -> Iterator[None]:
@@ -221,20 +253,21 @@ class CallManager:
             )
 
     def _open_stream(
-        self, options: Options | Mapping[str, Any], rate: int, encoding: str, partials: bool
-    ) -> tuple[Stream, bool]:
-        """A stream, and whether it works in steps short enough for the event loop."""
+        self, options: Options | Mapping[str, Any], rate: int, encoding: str
+    ) -> tuple[Stream, Options, bool]:
+        """A stream, its options, and whether its steps may be too long for the event loop."""
         parsed = options if isinstance(options, Options) else Options.parse(options)
         model = self.model_for(parsed)
-        stream = Stream(model, parsed, rate=rate, encoding=encoding, partials=partials)
-        return stream, (parsed.decoder or model.decoder) == "level-building"
+        stream = Stream(model, parsed, rate=rate, encoding=encoding)
+        is_slow = stream.uses_encoder or (parsed.decoder or model.decoder) != "level-building"
+        return stream, parsed, is_slow
 
     async def _watch(self) -> None:
         """One timer for all the calls, where one each would cost more than their audio does."""
         while True:
             due = time.monotonic() + TICK
             await asyncio.sleep(TICK)
-            lag = max(0.0, time.monotonic() - due)
+            lag = max(self._decoders.lag, time.monotonic() - due)
             self.metrics.lag.observe(lag)
             late = TICK + min(lag, TICK)  # capped, so that one long pause is not an overload
             self._late_for = self._late_for + late if 0 < self.settings.max_lag < lag else 0.0

@@ -1,6 +1,7 @@
 """Where a call's finals and errors go: to the store first, then the webhook; and to the metrics."""
 
 import logging
+import math
 import time
 from typing import TYPE_CHECKING
 
@@ -27,40 +28,52 @@ class Outcomes:
         webhook: "Webhook | None",
         metrics: Metrics,
     ) -> None:
-        self._door = door
-        self._call_id = call_id
+        self.door = door
+        self.call_id = call_id
         self._records = records
         self._webhook = webhook
         self._metrics = metrics
         self._started = time.monotonic()
         self._status: str | None = None
+        self._prompt = math.inf  # when its prompt began
+
+    async def begin(self) -> None:
+        if self.call_id is not None:
+            self._prompt = await self._records.begin(self.call_id)
+
+    def end(self) -> None:
+        """The counterpart of `begin`, once nothing more will be stored."""
+        if self.call_id is not None:
+            self._records.end(self.call_id)
 
     async def add(self, result: Result) -> None:
         self._status = result.status
-        self._metrics.results.labels(self._door, result.status).inc()
-        await self._publish(result.to_dict())
+        self._metrics.results.labels(self.door, result.status).inc()
+        await self.publish(result.to_dict())
 
     async def fail(self, error: DigitlineError) -> None:
         """Records why the call was refused or cut short, unless it already has a result."""
-        self._metrics.errors.labels(self._door, error.code).inc()
-        log("call-failed", logging.WARNING, door=self._door, call_id=self._call_id, code=error.code)
+        self._metrics.errors.labels(self.door, error.code).inc()
+        log("call-failed", logging.WARNING, door=self.door, call_id=self.call_id, code=error.code)
         if self._status is None:
-            await self._publish({"error": describe(error)})
+            await self.publish({"error": describe(error)})
 
     def close(self, audio_seconds: float) -> None:
-        self._metrics.audio_seconds.labels(self._door).inc(audio_seconds)
+        self._metrics.audio_seconds.labels(self.door).inc(audio_seconds)
         log(
             "call-ended",
-            door=self._door,
-            call_id=self._call_id,
+            door=self.door,
+            call_id=self.call_id,
             status=self._status,
             audio_seconds=round(audio_seconds, 1),
             seconds=round(time.monotonic() - self._started, 2),
         )
 
-    async def _publish(self, outcome: Record) -> None:
-        if self._call_id is not None:
-            outcome = {"call_id": self._call_id, **outcome}
-            await self._records.save(self._call_id, outcome)
-            if self._webhook is not None:
-                self._webhook.send(outcome)
+    async def publish(self, outcome: Record) -> None:
+        if self.call_id is None:
+            return
+        outcome = {"call_id": self.call_id, **outcome}
+        if not await self._records.save(self.call_id, outcome, self._prompt):
+            log("outcome-superseded", logging.WARNING, door=self.door, call_id=self.call_id)
+        elif self._webhook is not None:
+            self._webhook.send(outcome)

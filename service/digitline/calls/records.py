@@ -6,6 +6,7 @@ import math
 import secrets
 import time
 import uuid
+from collections import Counter
 from dataclasses import dataclass
 
 from digitline.calls.logs import log
@@ -38,33 +39,51 @@ class _Unstored:
 
 
 class CallRecords:
-    """A record is {"worker": id} while a call has no outcome, then a result or {"error": ...}."""
+    """A record is {"worker": id} while a call has no outcome, then a result or {"error": ...}.
+
+    One call may ask for several numbers under one id. Its record is always the latest prompt's.
+    """
 
     def __init__(self, store: Store, settings: Settings, metrics: Metrics) -> None:
         self._store = store
         self._settings = settings
         self._metrics = metrics
         self._worker = secrets.token_hex(8)
-        self._waiting: set[str] = set()  # calls whose records name this worker
+        self._waiting: Counter[str] = Counter()  # calls whose records may name this worker
         self._lease_ends = self._last_fault = -math.inf
         self._unstored: dict[str, _Unstored] = {}
         self._writing: set[str] = set()
         self.last_saved = -math.inf  # on the monotonic clock
         self.fault: str | None = None  # why the store is out of reach, while it is
 
-    async def begin(self, call_id: str) -> None:
-        """Marks a call as open, so that an earlier result under its id is not taken for its own."""
-        self._waiting.add(call_id)
+    async def expect(self, call_id: str) -> None:
+        """Marks a prompt whose audio is still to come: an earlier result is not its answer."""
+        await self._new_prompt(call_id, None, self._settings.result_ttl)
+
+    async def begin(self, call_id: str) -> float:
+        """Marks a call as open at this worker. Returns the time to give `save`."""
+        self._waiting[call_id] += 1
         if self.fault is None and self._lease_ends - time.monotonic() < _LEASE / 2:
             await self._renew_lease()
         ttl = self._settings.max_stream_seconds + self._settings.result_ttl
-        await self._write(call_id, {"worker": self._worker}, ttl)
+        return await self._new_prompt(call_id, self._worker, ttl)
 
-    async def save(self, call_id: str, outcome: Record) -> None:
-        """Stores a result or an error. If the store is away, it is stored on its return."""
+    async def save(self, call_id: str, outcome: Record, begun: float) -> bool:
+        """Stores a result or an error, unless a later prompt has begun. Returns whether it did.
+
+        If the store is away, it is stored on its return.
+        """
+        if await self._latest_prompt(call_id) > begun:
+            return False
         await self._write(call_id, outcome, self._settings.result_ttl)
-        self._waiting.discard(call_id)
         self.last_saved = time.monotonic()
+        return True
+
+    def end(self, call_id: str) -> None:
+        """Notes that a call which `begin` marked is over."""
+        self._waiting[call_id] -= 1
+        if self._waiting[call_id] <= 0:
+            del self._waiting[call_id]
 
     async def read(self, call_id: str) -> Record | None:
         """A call's record, or None if it has none. Raises StoreError."""
@@ -108,6 +127,24 @@ class CallRecords:
     @property
     def unstored(self) -> int:
         return len(self._unstored)
+
+    async def _new_prompt(self, call_id: str, worker: str | None, ttl: float) -> float:
+        now = time.time()
+        if self.fault is None:
+            try:
+                await self._store.put(f"prompt:{call_id}", {"begun": now}, ttl)
+            except StoreError as error:
+                self._note_fault(error)
+        await self._write(call_id, {"worker": worker}, ttl)
+        return now
+
+    async def _latest_prompt(self, call_id: str) -> float:
+        try:
+            prompt = None if self.fault else await self._store.get(f"prompt:{call_id}")
+        except StoreError as error:
+            self._note_fault(error)
+            return -math.inf
+        return prompt["begun"] if prompt else -math.inf
 
     async def _renew_lease(self) -> None:
         try:

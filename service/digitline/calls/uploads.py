@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import IO, cast
 
 from python_multipart.exceptions import FormParserError
@@ -13,15 +14,15 @@ from starlette.requests import ClientDisconnect, Request
 
 from digitline.arrays import Floats
 from digitline.audio.files import open_audio
-from digitline.calls.forms import FORM_ALLOWANCE, Form
+from digitline.calls.forms import FORM_ALLOWANCE, Form, file_name_in
 from digitline.calls.memory_file import MemoryFile
 from digitline.calls.refusals import IdleError, OverloadedError, RequestError, ShuttingDownError
 from digitline.calls.settings import Settings
 from digitline.errors import LimitError
 from digitline.model.model import Model
 from digitline.options import Options
+from digitline.recognizer import recognize_recording
 from digitline.result import Result
-from digitline.stream import recognize_whole
 
 _LEAST_PROGRESS = 4096  # bytes that restart the idle timeout; a trickle does not
 _PARSED_AT_ONCE = 16384  # bytes
@@ -85,6 +86,7 @@ class Upload:
         self._model_for = model_for
         self._on_result = on_result
         self._file = MemoryFile(pool.settings.max_upload_bytes + FORM_ALLOWANCE)
+        self._name: str | None = None  # its extension may be all that tells the format
         self._reserved = 0
 
     async def receive(self, request: Request) -> None:
@@ -94,8 +96,9 @@ class Upload:
             if kind.lower() == b"multipart/form-data":
                 form = Form(parameters.get(b"boundary", b""), self._file)
                 await self._read(request, form.write, settings.max_upload_bytes + FORM_ALLOWANCE)
-                self.fields = form.finish()
+                self.fields, self._name = form.finish(), form.file_name
             else:
+                self._name = file_name_in(request.headers.get("content-disposition"))
                 await self._read(request, self._file.append, settings.max_upload_bytes)
         except FormParserError:
             raise RequestError("the multipart form is malformed") from None
@@ -141,14 +144,14 @@ class Upload:
     def _recognize(self, options: Options, rate: int | None, encoding: str | None) -> Result:
         model, longest = self._model_for(options), self._upload_pool.settings.max_upload_seconds
         content = cast(IO[bytes], self._file)
-        with open_audio(content, rate=rate, encoding=encoding, max_seconds=longest) as audio:
-            blocks = self._timed(self._upload_pool.paced(audio, audio.rate), audio.rate)
-            return recognize_whole(model, options, audio.rate, blocks)
-
-    def _timed(self, blocks: Iterable[Floats], rate: int) -> Iterator[Floats]:
-        for block in blocks:
-            self.audio_seconds += len(block) / rate
-            yield block
+        with open_audio(
+            content, rate=rate, encoding=encoding, max_seconds=longest, name=self._name
+        ) as audio:
+            pace = partial(self._upload_pool.paced, rate=audio.rate)
+            try:
+                return recognize_recording(model, options, audio, pace)
+            finally:
+                self.audio_seconds = audio.seconds
 
     def _too_large(self) -> LimitError:
         return LimitError(

@@ -16,7 +16,7 @@ from fastapi.responses import PlainTextResponse
 
 from digitline.arrays import Floats
 from digitline.audio.raw import RawDecoder
-from digitline.calls.call import Call
+from digitline.calls.call import Call, Gateway
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import IdleError, RequestError
 from digitline.errors import DigitlineError, OptionError
@@ -30,7 +30,8 @@ from digitline.gateways.connections import (
 )
 from digitline.gateways.wire import Key
 
-DOOR = "audiosocket"
+# Asterisk sends nothing while its caller does, and hangs up by closing the socket.
+_GATEWAY = Gateway(name="audiosocket", once=True, may_pause=True)
 PATH = "/v1/audiosocket"
 
 _TEXT: dict[int | str, dict[str, Any]] = {200: {"content": {"text/plain": {}}}}
@@ -61,7 +62,8 @@ def routes(manager: CallManager) -> APIRouter:
         options = await checked_options(manager, await request_values(manager, request))
         # As long as a call may last: were they to expire, a retry would take any string at all.
         ttl = manager.settings.max_stream_seconds
-        await manager.store.put(_options_key(call_id), options.to_dict(), ttl)
+        await manager.register_options(call_id, options.to_dict(), ttl)
+        await manager.records.expect(call_id)
         return PlainTextResponse(call_id)
 
     return router
@@ -101,10 +103,6 @@ async def listening(manager: CallManager) -> AsyncIterator[None]:
         await asyncio.gather(*connections, return_exceptions=True)
 
 
-def _options_key(call_id: str) -> str:
-    return f"options:{call_id}"
-
-
 class _Connection:
     def __init__(
         self, manager: CallManager, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
@@ -139,13 +137,13 @@ class _Connection:
                 return  # a health check
             call_id = str(uuid)
             self._keep_alive()
-            options = PHONE_DEFAULTS | (await manager.store.get(_options_key(call_id)) or {})
+            options = PHONE_DEFAULTS | await manager.registered_options(call_id)
         except DigitlineError as error:
-            await manager.refuse(DOOR, error, call_id)
+            await manager.refuse(_GATEWAY.name, error, call_id)
             raise
         await self._wait(_RATE_WAIT)
         rate = next((each.rate for each in self._messages if isinstance(each, Audio)), 8000)
-        async with manager.call(DOOR, options, call_id=call_id, rate=rate, once=True) as call:
+        async with manager.call(_GATEWAY, options, call_id=call_id, rate=rate) as call:
             await self._relay(call, rate)
 
     async def _relay(self, call: Call, rate: int) -> None:
@@ -155,8 +153,10 @@ class _Connection:
             message = self._pop()
             if isinstance(message, Key):
                 await call.press(message.key)
+            elif message == End("said"):
+                await call.finish()
             elif not isinstance(message, Audio):
-                return
+                await call.break_off(orderly=message == End("closed"))
             elif message.rate == rate:
                 await call.feed(message.data)
             else:
@@ -176,9 +176,9 @@ class _Connection:
         while not self._messages:
             try:
                 data = await self._reader.read(_READ_BYTES)
-                self._messages.extend(self._parser.feed(data) if data else [End()])
+                self._messages.extend(self._parser.feed(data) if data else [self._parser.end()])
             except OSError:
-                self._messages.append(End())
+                self._messages.append(End("failed"))
             except RequestError as error:  # it waits its turn behind the good messages
                 self._messages.append(error)
             self._was_heard = True

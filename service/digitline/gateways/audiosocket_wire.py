@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from uuid import UUID
 
 from digitline.calls.refusals import RequestError
@@ -25,6 +25,8 @@ class Audio(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class End:
     """The peer is done. Asterisk itself just closes the socket."""
+
+    how: Literal["said", "closed", "failed"]
 
 
 Message = UUID | Audio | Key | End
@@ -54,10 +56,14 @@ class Parser:
             elif kind == _KEY:
                 yield parse_key(payload.decode("latin-1"))
             elif kind in (_END, _ERROR):
-                yield End()
+                yield End("said" if kind == _END else "failed")
             elif kind == _UUID:
                 if self._named:
                     raise RequestError("an AudioSocket call has only one UUID")
                 self._named = True
                 yield UUID(bytes=payload)
             # Any other type is skipped, as Asterisk adds types from release to release.
+
+    def end(self) -> End:
+        """What an end of file means here. Only a peer that failed stops within a message."""
+        return End("failed" if self._held else "closed")

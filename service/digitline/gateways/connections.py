@@ -9,16 +9,20 @@ from urllib.parse import parse_qsl
 from starlette.requests import ClientDisconnect, HTTPConnection, Request
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from digitline.arrays import Floats
+from digitline.calls.call import Call
 from digitline.calls.forms import FORM_ALLOWANCE
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import IdleError, RequestError, close_code, describe
 from digitline.errors import DigitlineError, LimitError
 from digitline.gateways.query import read_query
-from digitline.gateways.wire import parse_object
+from digitline.gateways.wire import Key, Loss, Silence, parse_object
 from digitline.options import Options
 
 # A phone call must end even if its caller never speaks, or never stops. Seconds.
 PHONE_DEFAULTS: dict[str, Any] = {"no_input_timeout": 15.0, "max_duration": 60.0}
+
+SHORTCUT = "digitline.shortcut"  # in the extensions of a scope that our own transport made
 
 _GREETING_SECONDS = 10.0
 _LONGEST_REASON = 123  # bytes in a close frame
@@ -45,7 +49,22 @@ async def request_values(manager: CallManager, request: Request) -> dict[str, An
     """The query, and over it a body of JSON or a form, as a dialplan's CURL() posts."""
     body = await read_body(manager, request)
     is_json = body.lstrip().startswith((b"{", b"["))
-    return query_values(request) | (parse_object(body) if is_json else _values(parse_form(body)))
+    values = parse_object(body) if is_json else _values(parse_form(body))
+    return overlaid(query_values(request), values)
+
+
+def overlaid(usual: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` over `usual`, except that a string excluded by either stays excluded."""
+    values = {**usual, **given}
+    if usual.get("exclude"):
+        values["exclude"] = _entries(usual["exclude"]) + _entries(given.get("exclude") or [])
+    return values
+
+
+def _entries(strings: Any) -> list[Any]:
+    if isinstance(strings, str):
+        return [entry.strip() for entry in strings.split(",") if entry.strip()]
+    return strings if isinstance(strings, list) else [strings]
 
 
 async def read_body(manager: CallManager, request: Request) -> bytes:
@@ -81,6 +100,25 @@ async def checked_options(manager: CallManager, values: Mapping[str, Any]) -> Op
     return await asyncio.to_thread(check)
 
 
+async def relay(call: Call, item: bytes | Floats | Key | Silence | Loss) -> None:
+    """Gives a call what a wire format's parser found. Samples need a call in pcm_f32le."""
+    if isinstance(item, Key):
+        await call.press(item.key)
+    elif isinstance(item, Silence):
+        await call.idle(item.seconds)
+    elif isinstance(item, Loss):
+        await call.lose(item.seconds)
+    else:
+        # As bytes, of which a stream can say whether they are only being gathered.
+        await call.feed(item if isinstance(item, bytes) else item.astype("<f4").tobytes())
+
+
+def take_shortcut(websocket: WebSocket, call: Call) -> None:
+    """Has binary frames go straight to the call, where the server can do that."""
+    if shortcut := (websocket.scope.get("extensions") or {}).get(SHORTCUT):
+        shortcut["set"](call.feed_now)
+
+
 async def receive(websocket: WebSocket) -> str | bytes:
     """The next frame. Raises WebSocketDisconnect when there will be no more."""
     message = await websocket.receive()
@@ -90,8 +128,15 @@ async def receive(websocket: WebSocket) -> str | bytes:
     return message.get("bytes") or b"" if text is None else text
 
 
-async def close(websocket: WebSocket, error: DigitlineError | None = None) -> None:
-    """Closes, if the peer has not. The close frame is all these protocols have for an error."""
+async def close(
+    websocket: WebSocket,
+    error: DigitlineError | None = None,
+    message: Mapping[str, Any] | None = None,
+) -> None:
+    """Closes, if the peer has not. An error is told by `message`, or else by the close frame."""
     code, reason = (close_code(error), describe(error)["message"]) if error else (1000, "")
     with suppress(RuntimeError, OSError, WebSocketDisconnect):
+        if error and message:
+            reason = error.code
+            await websocket.send_json(message)
         await websocket.close(code, reason.encode()[:_LONGEST_REASON].decode(errors="ignore"))

@@ -8,11 +8,14 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 
+from digitline.calls.logs import log_ignored
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import describe, http_status, refusal
 from digitline.errors import DigitlineError, OptionError
 from digitline.gateways import schema
-from digitline.gateways.connections import checked_options, query_values
+from digitline.gateways.connections import checked_options
+from digitline.gateways.query import Query, read_query
+from digitline.gateways.wire import check_language, parse_truth
 from digitline.model.catalog import model_names
 from digitline.options import OPTION_NAMES
 from digitline.result import Result
@@ -21,6 +24,11 @@ DOOR = "openai"
 PATH = "/v1/audio/transcriptions"
 
 _FORMATS = ("json", "text", "verbose_json", "srt", "vtt")
+_OWN_FIELDS = ("response_format", "language", "stream")
+_OTHER_FIELDS = (
+    "timestamp_granularities", "include", "prompt", "temperature", "chunking_strategy", "keywords",
+    "languages", "known_speaker_names", "known_speaker_references",
+)  # fmt: skip
 _LEAST_CONFIDENCE = 1e-6  # JSON has no minus infinity
 _FORM = {
     "type": "object",
@@ -48,10 +56,11 @@ def routes(manager: CallManager) -> APIRouter:
         try:
             manager.access.check_key(request)
             async with manager.upload(DOOR, request) as upload:
-                form = dict(upload.fields)
-                respond = _responder(form, upload.fields)
-                options = await checked_options(manager, query_values(request) | _options(form))
-                result = await upload.recognize(options)
+                query = _read_fields(request, upload.fields)
+                own = {name: query.options.pop(name, "") for name in _OWN_FIELDS}
+                respond = _responder(own, upload.fields)
+                options = await checked_options(manager, query.options)
+                result = await upload.recognize(options, rate=query.rate, encoding=query.encoding)
             return respond(result, round(upload.audio_seconds, 3))
         except DigitlineError as error:
             return _refusal(error)
@@ -59,12 +68,23 @@ def routes(manager: CallManager) -> APIRouter:
     return router
 
 
-def _options(form: dict[str, str]) -> dict[str, str]:
-    """Clients must name a model, and most can only name one of OpenAI's: that means the default."""
-    options = {name: value for name, value in form.items() if name in OPTION_NAMES}
-    if options.get("model") not in model_names():
-        options.pop("model", None)
-    return options
+def _read_fields(request: Request, fields: list[tuple[str, str]]) -> Query:
+    """The query and the form as one, less what has no bearing on digits."""
+    models, pairs, unknown = model_names(), request.query_params.multi_items(), []
+    for name, value in fields:
+        bare = name.partition("[")[0]
+        if name == "model" and value not in models:
+            continue  # clients must name one, and most can only name one of OpenAI's
+        if bare in (*OPTION_NAMES, *_OWN_FIELDS, "rate", "encoding"):
+            pairs.append((name, value))
+        elif bare not in _OTHER_FIELDS:
+            unknown.append(name)
+    log_ignored(DOOR, unknown)
+    return read_query(pairs)
+
+
+def _asks_for(fields: list[tuple[str, str]], name: str, value: str) -> bool:
+    return (name, value) in fields or (f"{name}[]", value) in fields
 
 
 def _responder(
@@ -74,15 +94,12 @@ def _responder(
     kind = form.get("response_format") or "json"
     if kind not in _FORMATS:
         raise OptionError(f"response_format must be one of {', '.join(_FORMATS)}")
-    if form.get("language", "").lower().partition("-")[0] not in ("", "en", "english", "auto"):
-        raise OptionError("language must be en: only English digits are recognised")
-    wants_words = any(
-        name.removesuffix("[]") == "timestamp_granularities" and value == "word"
-        for name, value in fields
-    )
+    check_language(form["language"])
+    streams = parse_truth(form["stream"], "stream")
+    wants_words = _asks_for(fields, "timestamp_granularities", "word")
 
     def respond(result: Result, duration: float) -> Response:
-        if form.get("stream", "").lower() == "true":
+        if streams:
             return _events(result)
         if kind == "text":
             return PlainTextResponse(result.digits + "\n")
@@ -91,6 +108,9 @@ def _responder(
         body = _summary(result, duration)
         if kind == "verbose_json":
             body |= _details(result, duration, wants_words)
+        if _asks_for(fields, "include", "logprobs"):
+            token = {"token": result.digits, "bytes": list(result.digits.encode())}
+            body["logprobs"] = [token | {"logprob": _log_chance(result)}] if result.digits else []
         return JSONResponse(body)
 
     return respond
@@ -114,7 +134,7 @@ def _details(result: Result, duration: float, wants_words: bool) -> dict[str, An
         "text": result.digits,
         "tokens": [],
         "temperature": 0.0,
-        "avg_logprob": math.log(max(result.confidence, _LEAST_CONFIDENCE)),
+        "avg_logprob": _log_chance(result),
         "compression_ratio": 1.0,
         "no_speech_prob": 0.0,
     }
@@ -134,6 +154,10 @@ def _subtitles(result: Result, duration: float, kind: str) -> str:
     start, end = _span(result, duration)
     cue = f"{clock(start)} --> {clock(end)}\n{result.digits}\n\n" if result.digits else ""
     return f"WEBVTT\n\n{cue}" if kind == "vtt" else cue and f"1\n{cue}"
+
+
+def _log_chance(result: Result) -> float:
+    return math.log(max(result.confidence, _LEAST_CONFIDENCE))
 
 
 def _span(result: Result, duration: float) -> tuple[float, float]:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from digitline.calls.access import KEY_PARAMETER
 from digitline.errors import OptionError
 
+_LISTS = ("allowed", "exclude")
+
 
 @dataclass(frozen=True)
 class Query:
@@ -18,16 +20,15 @@ class Query:
 
 
 def read_query(pairs: Iterable[tuple[str, str]]) -> Query:
-    """Raises OptionError for a name given twice, except `allowed`, whose values add up."""
+    """Raises OptionError for a name given twice, except a list's, whose values add up."""
     values: dict[str, str] = {}
-    allowed = []
+    lists: dict[str, list[str]] = {}
     for name, value in pairs:
-        if name == "allowed":
-            allowed.append(value)
+        if name.removesuffix("[]") in _LISTS:
+            lists.setdefault(name.removesuffix("[]"), []).append(value)
         elif name != KEY_PARAMETER and values.setdefault(name, value) != value:
             raise OptionError(f"the option {reprlib.repr(name)} is given twice, with two values")
-    if allowed:
-        values["allowed"] = ",".join(allowed)
+    values |= {name: ",".join(entries) for name, entries in lists.items()}
     rate, encoding = values.pop("rate", ""), values.pop("encoding", "")
     if rate and not (rate.isdecimal() and len(rate) < 10):
         raise OptionError(f"rate must be a whole number of Hz, not {reprlib.repr(rate)}")

@@ -10,6 +10,7 @@ from uuid import uuid4
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
+from digitline.calls.call import Gateway
 from digitline.calls.manager import CallManager
 from digitline.calls.records import canonical_id
 from digitline.calls.refusals import OverloadedError
@@ -22,7 +23,7 @@ from digitline.gateways.rtp_wire import KEY_PAYLOAD_TYPE
 from digitline.gateways.wire import parse_number
 from digitline.options import Options
 
-DOOR = "rtp"
+_GATEWAY = Gateway(name="rtp", once=True, starts_with_input=True)
 PATH = "/v1/rtp"
 
 _RECEIVE_BUFFER = 1 << 20  # bytes, for a sender that is faster than real time
@@ -90,12 +91,10 @@ async def _serve(
         return False
 
     try:
-        async with manager.call(
-            DOOR, options, call_id=call_id, once=True, stall_after=None
-        ) as call:
+        async with manager.call(_GATEWAY, options, call_id=call_id, encoding="pcm_f32le") as call:
             with suppress(DigitlineError):  # left by an earlier call under this id
                 await manager.store.delete(_hang_up_key(call_id))
-            receiver = RtpCall(manager, call, options, key_type, has_hung_up)
+            receiver = RtpCall(manager, call, key_type, has_hung_up)
             port = _bind(manager.settings)
             loop = asyncio.get_running_loop()
             transport, _ = await loop.create_datagram_endpoint(lambda: receiver, sock=port)

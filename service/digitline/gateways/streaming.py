@@ -1,20 +1,21 @@
-"""The WebSocket /v1/stream: binary frames of audio in, partials and finals out."""
+"""The WebSocket /v1/stream: binary frames of audio, and keys, in, partials and finals out."""
 
-import json
 from contextlib import suppress
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from digitline.calls.access import SUBPROTOCOL
+from digitline.calls.call import Gateway
 from digitline.calls.manager import CallManager
-from digitline.calls.refusals import RequestError, close_code, describe
+from digitline.calls.refusals import RequestError, describe
 from digitline.errors import DigitlineError
+from digitline.gateways.connections import close, receive, relay, take_shortcut
 from digitline.gateways.query import read_query
+from digitline.gateways.wire import Key, parse_key, parse_object
 from digitline.result import Event
 
-SHORTCUT = "digitline.shortcut"  # in a scope's extensions: see `set_shortcut`
-_DOOR = "stream"
-_STALL_AFTER = 3.0  # seconds; longer than a phone gateway's, as browsers' networks stall more
+# Browsers' networks stall more than a carrier's, and a client may stop sending when it likes.
+_GATEWAY = Gateway(name="stream", stall_after=3.0, may_pause=True)
 _LONGEST_CONTROL = 1024  # characters
 
 
@@ -30,10 +31,9 @@ def routes(manager: CallManager) -> APIRouter:
             try:
                 await _converse(websocket, manager)
             except DigitlineError as error:
-                await websocket.send_json({"type": "error", **describe(error)})
-                await websocket.close(close_code(error), error.code)
+                await close(websocket, error, {"type": "error", **describe(error)})
             else:
-                await websocket.close()
+                await close(websocket)
 
     return router
 
@@ -45,31 +45,33 @@ async def _converse(websocket: WebSocket, manager: CallManager) -> None:
     try:
         query = read_query(websocket.query_params.multi_items())
     except DigitlineError as error:
-        await manager.refuse(_DOOR, error)
+        await manager.refuse(_GATEWAY.name, error)
         raise
     async with manager.call(
-        _DOOR,
+        _GATEWAY,
         query.options,
         rate=8000 if query.rate is None else query.rate,
         encoding=query.encoding or "pcm_s16le",
-        partials=True,
         on_event=send,
-        stall_after=_STALL_AFTER,
     ) as call:
-        websocket.scope["extensions"][SHORTCUT]["set"](call.feed_now)
-        while (message := await websocket.receive())["type"] == "websocket.receive":
-            if (audio := message.get("bytes")) is None:
-                _expect_end(message["text"])
-                return
-            await call.feed(audio)
-        call.stop()  # nobody is left to flush for
-    raise WebSocketDisconnect
+        take_shortcut(websocket, call)
+        try:
+            while not call.done:
+                frame = await receive(websocket)
+                item = frame if isinstance(frame, bytes) else parse_control(frame)
+                await (call.finish() if item is None else relay(call, item))
+        except WebSocketDisconnect:
+            call.stop()  # nobody is left to flush for
 
 
-def _expect_end(text: str) -> None:
-    try:
-        control = json.loads(text) if len(text) <= _LONGEST_CONTROL else None
-    except (ValueError, RecursionError):
-        control = None
-    if not isinstance(control, dict) or control.get("type") != "end":
-        raise RequestError('the only text frame is {"type": "end"}; send audio in binary frames')
+def parse_control(text: str) -> Key | None:
+    """The key in a text frame, or None for the end of the audio."""
+    control = parse_object(text) if len(text) <= _LONGEST_CONTROL else {}
+    if control.get("type") == "key":
+        return parse_key(control.get("key"))
+    if control.get("type") != "end":
+        raise RequestError(
+            'a text frame is {"type": "end"} or {"type": "key", "key": "5"}; '
+            "send audio in binary frames"
+        )
+    return None

@@ -5,32 +5,37 @@ Nothing is ever sent on it. Once the result is stored it closes, and the call's 
 
 import asyncio
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 from fastapi import APIRouter
 from starlette.requests import HTTPConnection
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from digitline.calls.access import KEY_PARAMETER, keys_in
-from digitline.calls.call import Call
+from digitline.calls.call import Call, Gateway
+from digitline.calls.logs import log, log_ignored
 from digitline.calls.manager import CallManager
 from digitline.calls.records import canonical_id
-from digitline.calls.refusals import ForbiddenError, IdleError, RequestError
+from digitline.calls.refusals import ForbiddenError, IdleError, RequestError, StoreError
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import (
     PHONE_DEFAULTS,
     close,
     greeting_timeout,
+    overlaid,
     query_values,
     receive,
+    relay,
 )
-from digitline.gateways.twilio_signature import is_signed
+from digitline.gateways.twilio_signature import algorithm_in, is_signed
 from digitline.gateways.twilio_wire import TELNYX_TOKEN, Item, Parser, Start, Stop
-from digitline.gateways.wire import Key
 from digitline.options import OPTION_NAMES
 
-DOOR = "twilio"
 PATH = "/v1/twilio"
+STEP_PARAMETER = "digitline_step"  # marks a stream as one step of a flow in twiml_confirm.py
 
+_GATEWAY = Gateway(name="twilio", once=True)
 _REORDER_SECONDS = 0.3  # the longest wait for a late message, when no others are coming
 
 
@@ -75,7 +80,8 @@ def check_signature(
         raise ForbiddenError("X-Twilio-Signature is missing")
     target = b"?".join(filter(None, (scope["raw_path"], scope["query_string"]))).decode("latin-1")
     url = public_url(manager, connection, target, socket=scope["type"] == "websocket")
-    if not is_signed(signature, token.get_secret_value(), url, form):
+    algorithm = algorithm_in(connection.headers.get("x-twilio-webhooks-signature-settings", ""))
+    if not is_signed(signature, token.get_secret_value(), url, form, algorithm):
         raise ForbiddenError(
             "X-Twilio-Signature is wrong: see DIGITLINE_TWILIO_AUTH_TOKEN and DIGITLINE_PUBLIC_URL"
         )
@@ -84,6 +90,7 @@ def check_signature(
 
 async def _serve(manager: CallManager, websocket: WebSocket, is_known: bool) -> None:
     parser = Parser()
+    step = None
     call_id = None  # until the peer is known, it may not touch a call's record
     try:
         start = await _wait_for_start(manager, websocket, parser)
@@ -97,19 +104,51 @@ async def _serve(manager: CallManager, websocket: WebSocket, is_known: bool) -> 
             raise ForbiddenError("the stream's URL is for another call")
         call_id = canonical_id(start.call_id)
         rate, encoding = start.audio_format()
-        given = query_values(websocket) | start.parameters
+        if await _is_reconnect(manager, start):
+            log("reconnect-ignored", door=_GATEWAY.name, call_id=call_id)
+            return
+        given = overlaid(query_values(websocket), start.parameters)
+        if step := given.pop(STEP_PARAMETER, None):
+            call_id = step_id(call_id, str(step))
+            given = overlaid(given, await manager.registered_options(call_id))
+        options = _options(given, call_id)
     except DigitlineError as error:
-        await manager.refuse(DOOR, error, call_id)
+        await manager.refuse(_GATEWAY.name, error, call_id, webhook=not step)
         raise
 
-    # Other parameters are the application's own, such as the caller's number.
-    options = PHONE_DEFAULTS | {
-        name: given[name] for name in OPTION_NAMES if given.get(name, "") != ""
-    }
     async with manager.call(
-        DOOR, options, call_id=call_id, rate=rate, encoding=encoding, once=True
+        _GATEWAY, options, call_id=call_id, webhook=not step, rate=rate, encoding=encoding
     ) as call:
+        if start.resumable_id and not manager.records.fault:
+            with suppress(StoreError):
+                await manager.store.put(_stream_key(start), {}, manager.settings.max_stream_seconds)
         await _relay(websocket, parser, call)
+
+
+def step_id(call_id: str, step: str) -> str:
+    """The id under which one step of a call's flow has its result."""
+    return canonical_id(f"{call_id}/{step}")
+
+
+def _options(given: dict[str, Any], call_id: str) -> dict[str, Any]:
+    """Other parameters are the application's own, such as the caller's number."""
+    known = {name: given[name] for name in OPTION_NAMES if name in given}
+    if not str(known.get("channel", 0)).isdecimal():  # such as "voice"
+        del known["channel"]
+    log_ignored(_GATEWAY.name, given.keys() - known.keys() - {KEY_PARAMETER}, call_id)
+    return PHONE_DEFAULTS | {name: value for name, value in known.items() if value != ""}
+
+
+async def _is_reconnect(manager: CallManager, start: Start) -> bool:
+    """Telnyx dials again when a socket closes. That stream has had its one outcome."""
+    if start.resumable_id and not manager.records.fault:
+        with suppress(StoreError):
+            return await manager.store.get(_stream_key(start)) is not None
+    return False
+
+
+def _stream_key(start: Start) -> str:
+    return f"stream:{start.call_id}:{start.resumable_id}"
 
 
 async def _wait_for_start(
@@ -127,12 +166,10 @@ async def _wait_for_start(
 async def _relay(websocket: WebSocket, parser: Parser, call: Call) -> None:
     while not call.done:
         for item in await _next_items(websocket, parser):
-            if isinstance(item, bytes):
-                await call.feed(item)
-            elif isinstance(item, Key):
-                await call.press(item.key)
-            else:
-                return
+            if isinstance(item, Stop):
+                await (call.finish() if item.said else call.break_off())
+            elif not isinstance(item, Start):
+                await relay(call, item)
 
 
 async def _next_items(websocket: WebSocket, parser: Parser) -> list[Item]:
@@ -145,7 +182,7 @@ async def _next_items(websocket: WebSocket, parser: Parser) -> list[Item]:
     except TimeoutError:
         return parser.flush()
     except WebSocketDisconnect:
-        return [*parser.flush(), Stop()]
+        return [*parser.flush(), Stop(said=False)]
     if isinstance(frame, bytes):
         raise RequestError("a media stream has only text frames")
     return parser.feed(frame)

@@ -1,6 +1,7 @@
 """Twilio Media Streams, and its SignalWire and Telnyx dialects: JSON in; audio and keys out."""
 
 import binascii
+from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,15 @@ import numpy as np
 
 from digitline.calls.refusals import RequestError
 from digitline.gateways.reorder import Reorder
-from digitline.gateways.wire import Key, parse_key, parse_number, parse_object
+from digitline.gateways.wire import (
+    LONGEST_GAP,
+    Key,
+    Loss,
+    Silence,
+    parse_key,
+    parse_number,
+    parse_object,
+)
 
 TELNYX_TOKEN = "x-telnyx-streaming-auth-token"
 
@@ -31,6 +40,7 @@ class Start:
     parameters: dict[str, Any] = field(repr=False)
     token: str | None = field(repr=False)  # Telnyx's stream_auth_token
     media_format: dict[str, Any]
+    resumable_id: str | None = None  # the id of a Telnyx stream, which a reconnect gives again
 
     def audio_format(self) -> tuple[int, str]:
         """Rate and encoding. Checked apart from the rest, so a refusal has an id to go under."""
@@ -48,21 +58,25 @@ class Start:
 class Stop:
     """The stream was stopped or the call ended."""
 
+    said: bool = True  # or the socket just closed
 
-Item = Start | bytes | Key | Stop
+
+Item = Start | bytes | Key | Silence | Loss | Stop
 
 
 class Parser:
     """One socket's text frames -> a Start, then the caller's audio and keys in order."""
 
     def __init__(self) -> None:
-        self._started = False
+        self._started: Start | None = None
         self._token: str | None = None
         self._byte_order: ByteOrder | None = None
         # Only Telnyx may send out of order.
-        self._order: Reorder[bytes] | None = None
+        self._order: Reorder[tuple[int, bytes]] | None = None
         self._keys: list[tuple[str, Key]] = []
         self._key_wait = 0
+        self._chunk = 0  # the number of the last one heard
+        self._outbound: deque[str] = deque(maxlen=64)  # the other track's latest numbers
 
     def feed(self, text: str) -> list[Item]:
         message = parse_object(text)
@@ -74,7 +88,7 @@ class Parser:
         if event == "dtmf":
             return self._key(message)
         if event == "start":
-            return [self._start(_part(message, "start"))]
+            return [self._start(message)]
         if event == "stop":
             return [*self.flush(), Stop()]
         if event == "connected":
@@ -91,9 +105,10 @@ class Parser:
     def flush(self) -> list[Item]:
         """Whatever was waiting for an earlier message."""
         held = self._order.flush() if self._order else []
-        return [*(self._audio(data) for _, data in held), *self._release_keys()]
+        return [item for _, chunk in held for item in self._audio(*chunk)] + self._release_keys()
 
-    def _start(self, start: dict[str, Any]) -> Start:
+    def _start(self, message: dict[str, Any]) -> Start:
+        start = _part(message, "start")
         if self._started:
             raise RequestError("a stream has only one start")
         call_id = start.get("callSid", start.get("call_control_id"))
@@ -101,33 +116,52 @@ class Parser:
             raise RequestError("start must have a callSid or a call_control_id")
         media_format = _part(start, "mediaFormat", "media_format", optional=True)
         parameters = _part(start, "customParameters", "custom_parameters", optional=True)
-        self._started = True
+        stream_id = None
         if "call_control_id" in start:
             self._order = Reorder(_REORDER_DEPTH)
+            stream_id = str(message.get("stream_id") or "")[:100] or None
         if str(media_format.get("encoding")).lower().endswith("l16"):
             self._byte_order = ByteOrder()
-        return Start(call_id, parameters, self._token, media_format)
+        self._started = Start(call_id, parameters, self._token, media_format, stream_id)
+        return self._started
 
     def _media(self, media: dict[str, Any]) -> list[Item]:
         if media.get("track") in ("outbound", "outbound_track"):
+            self._outbound.append(str(media.get("chunk"))[:20])
             return []
         try:
             data = binascii.a2b_base64(media["payload"], strict_mode=True)
         except (KeyError, TypeError, ValueError):
             raise RequestError("media.payload must be base64") from None
+        number = parse_number(media.get("chunk", self._chunk + 1), "media.chunk", 0, 2**53)
         if self._order is None or "chunk" not in media:
-            items: list[Item] = [self._audio(data)]
+            items = self._audio(number, data)
         else:
-            chunk = parse_number(media["chunk"], "media.chunk", 0, 2**53)
-            items = [self._audio(data) for _, data in self._order.push(chunk, data)]
+            ready = self._order.push(number, (number, data))
+            items = [item for _, chunk in ready for item in self._audio(*chunk)]
         if self._keys:
             self._key_wait -= 1
             if self._key_wait <= 0:
                 items += self._release_keys()
         return items
 
-    def _audio(self, data: bytes) -> bytes:
-        return self._byte_order.to_little_endian(data) if self._byte_order else data
+    def _audio(self, number: int, data: bytes) -> list[Item]:
+        items: list[Item] = []
+        if number > self._chunk + 1 and self._started and (missing := self._missing(number)):
+            rate, encoding = self._started.audio_format()
+            seconds = missing * len(data) / rate / (2 if encoding == "pcm_s16le" else 1)
+            items = [Loss(seconds)]
+            if self._chunk:  # what came before the first chunk must not run the timers down
+                items.append(Silence(min(seconds, LONGEST_GAP)))
+        self._chunk = number
+        return [*items, self._byte_order.to_little_endian(data) if self._byte_order else data]
+
+    def _missing(self, number: int) -> int:
+        """Chunks skipped before this one. Two tracks may share a counter or have one each."""
+        skipped, others = range(self._chunk + 1, number), set(self._outbound)
+        if str(number) in others or str(self._chunk) in others:
+            return len(skipped)
+        return len(skipped) - sum(each.isdecimal() and int(each) in skipped for each in others)
 
     def _key(self, message: dict[str, Any]) -> list[Item]:
         dtmf = _part(message, "dtmf")

@@ -11,7 +11,8 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.websockets import WebSocket
 
-from digitline.calls.call import Call
+from digitline.calls.call import Call, Gateway
+from digitline.calls.logs import log_ignored
 from digitline.calls.manager import CallManager
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import checked_options, close, query_values, receive
@@ -19,7 +20,7 @@ from digitline.gateways.vosk_wire import Config, final_reply, parse_control, par
 from digitline.options import Options
 from digitline.result import Event, Final, Result
 
-DOOR = "vosk"
+_GATEWAY = Gateway(name="vosk", stall_after=None)
 PATH = "/vosk"
 
 # res_speech_vosk offers this subprotocol, and holds its socket open and silent between prompts.
@@ -49,7 +50,7 @@ def routes(manager: CallManager) -> APIRouter:
 
 def _split(query: dict[str, Any]) -> tuple[Config, dict[str, Any]]:
     """The protocol's own settings, and the recognition options."""
-    if "rate" in query:  # its name at the other doors
+    if "rate" in query:  # its name at the other gateways
         query["sample_rate"] = query.pop("rate")
     own = {field.name: query.pop(field.name) for field in fields(Config) if field.name in query}
     return Config().updated(own), query
@@ -66,7 +67,7 @@ class _Session:
         self._options = options
         self._config = config
         self._is_asterisk = _ASTERISK in websocket.scope.get("subprotocols", ())
-        self._has_audio = False
+        self._has_audio = self._has_logged = False
         self._offset = 0.0  # seconds of audio in earlier streams
         self._carried: bytes | None = None  # a frame that belongs to the next stream
         self._finals: deque[Result] = deque()  # one long frame may hold several
@@ -79,11 +80,10 @@ class _Session:
         while goes_on:
             goes_on = False
             async with self._manager.call(
-                DOOR,
+                _GATEWAY,
                 self._options,
                 rate=self._config.sample_rate,
-                partials=True,
-                stall_after=None,
+                on_event=self._note,
                 idle_timeout=patience * (_ASTERISK_IDLE_TIMEOUTS if self._is_asterisk else 1),
             ) as call:
                 goes_on = await self._relay(call)
@@ -107,11 +107,16 @@ class _Session:
                     return True
                 await self._hear(call, frame)
                 continue
-            command, config = parse_control(frame, self._config)
+            command, config, ignored = parse_control(frame, self._config)
             if command != "config":
-                self._note(await call.finish())
+                await call.finish()
                 await self._send(final_reply(list(self._finals), self._offset, self._config))
                 return command == "reset"
+            if self._has_audio and config != self._config:
+                ignored = ["config"]
+            if ignored and not self._has_logged:  # once, or a peer could fill the log
+                self._has_logged = True
+                log_ignored(_GATEWAY.name, ignored)
             if not self._has_audio:
                 earlier, self._config = self._config, config
                 if config.sample_rate != earlier.sample_rate:
@@ -120,18 +125,17 @@ class _Session:
 
     async def _hear(self, call: Call, frame: bytes) -> None:
         self._has_audio = True
-        self._note(await call.feed(frame))
+        await call.feed(frame)
         if self._finals:
             await self._send(final_reply([self._finals.popleft()], self._offset, self._config))
         else:
             await self._send(self._partial)
 
-    def _note(self, events: list[Event]) -> None:
-        for event in events:
-            if isinstance(event, Final):
-                self._finals.append(event.result)
-            digits = "" if isinstance(event, Final) else event.digits
-            self._partial = partial_reply(digits, self._config)
+    async def _note(self, event: Event) -> None:
+        if isinstance(event, Final):
+            self._finals.append(event.result)
+        digits = "" if isinstance(event, Final) else event.digits
+        self._partial = partial_reply(digits, self._config)
 
     async def _send(self, reply: str) -> None:
         await self._websocket.send_text(reply)

@@ -11,13 +11,11 @@ from typing import Any, Literal
 from digitline.audio.samples import MAX_RATE, MIN_RATE
 from digitline.calls.refusals import RequestError
 from digitline.errors import OptionError
-from digitline.gateways.wire import parse_number, parse_object
+from digitline.gateways.wire import parse_number, parse_object, parse_truth
 from digitline.reading.number_words import spell
 from digitline.result import Result
 
 Command = Literal["config", "eof", "reset"]
-
-_TRUTHS = {"1": True, "true": True, "0": False, "false": False}
 
 
 @dataclass(frozen=True)
@@ -40,21 +38,25 @@ class Config:
             elif name == "max_alternatives":
                 changes[name] = parse_number(value, name, 0, 1000)
             elif name in ("words", "numerals"):
-                changes[name] = _TRUTHS.get(str(value).lower(), bool(value))
+                changes[name] = parse_truth(value, name)
             elif name in ("no_match", "no_input"):
                 changes[name] = _marker(name, value)
         return replace(self, **changes)
 
 
-def parse_control(text: str, config: Config) -> tuple[Command, Config]:
-    """What a text frame asks for, and the configuration after it."""
+def parse_control(text: str, config: Config) -> tuple[Command, Config, list[str]]:
+    """What a text frame asks for, the configuration after it, and the settings it ignores."""
     message = parse_object(text)
     if isinstance(values := message.get("config"), dict):
-        return "config", config.updated(values)
+        return (
+            "config",
+            config.updated(values),
+            [name for name in values if name not in vars(config)],
+        )
     if message.get("eof"):
-        return "eof", config
+        return "eof", config, []
     if message.get("reset"):
-        return "reset", config
+        return "reset", config, []
     raise RequestError('a text frame must be {"config": {...}}, {"eof": 1} or {"reset": 1}')
 
 

@@ -1,4 +1,4 @@
-"""The HTTP routes: uploads, stored results, models, health and metrics."""
+"""The routes that carry no audio: stored results, models, health and metrics."""
 
 import asyncio
 import time
@@ -12,10 +12,7 @@ from digitline.calls.records import canonical_id
 from digitline.calls.refusals import error_response, refuse_in_plain
 from digitline.calls.store import Record
 from digitline.gateways import schema
-from digitline.gateways.query import read_query
 from digitline.model.catalog import model_names
-from digitline.options import Options
-from digitline.result import Result
 
 _LONGEST_WAIT = 60.0  # seconds
 _POLL_PERIOD = 0.1  # seconds
@@ -24,21 +21,6 @@ _TEXT: dict[str, Any] = {"content": {"text/plain": {}}}
 
 def routes(manager: CallManager) -> APIRouter:
     router = APIRouter()
-
-    @router.post(
-        "/v1/recognize",
-        response_model=Result,
-        responses=schema.errors(408, 413, 503),
-        openapi_extra=schema.UPLOAD,
-    )
-    async def recognize(request: Request) -> Response:
-        """All the digits in a recording, sent as the form field `file` or as the whole body."""
-        manager.access.check_key(request)
-        async with manager.upload("upload", request) as upload:
-            query = read_query([*request.query_params.multi_items(), *upload.fields])
-            options = await asyncio.to_thread(Options.parse, query.options)
-            result = await upload.recognize(options, rate=query.rate, encoding=query.encoding)
-        return JSONResponse(result.to_dict())
 
     @router.get(
         "/v1/calls/{call_id:path}",
@@ -78,6 +60,18 @@ def routes(manager: CallManager) -> APIRouter:
             headers = {"X-Digitline-Status": record["status"]}
             return PlainTextResponse(record["digits"], headers=headers)
         return JSONResponse(record)
+
+    @router.delete(
+        "/v1/calls/{call_id:path}",
+        status_code=204,
+        response_class=Response,
+        responses=schema.errors(),
+        openapi_extra=schema.KEYED,
+    )
+    async def forget_result(request: Request, call_id: str) -> None:
+        """Erases a call's result, so that it cannot pass for the answer to the next prompt."""
+        manager.access.check_key(request)
+        await manager.records.expect(canonical_id(call_id))
 
     @router.get("/v1/models", responses=schema.errors(), openapi_extra=schema.KEYED)
     async def models(request: Request) -> schema.Models:

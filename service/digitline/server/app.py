@@ -1,5 +1,8 @@
 """Puts the routes, the gateways and the middleware together."""
 
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from http import HTTPStatus
 from importlib.metadata import version
 from typing import Any
@@ -12,18 +15,42 @@ from starlette.exceptions import HTTPException
 
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import error_response, refusal
+from digitline.calls.settings import Settings
 from digitline.errors import OptionError
-from digitline.gateways import audiosocket, openai, rtp, schema, streaming, twilio, twiml, vosk
+from digitline.gateways import (
+    audiosocket,
+    jambonz,
+    openai,
+    rtp,
+    schema,
+    streaming,
+    twilio,
+    twiml,
+    upload,
+    vosk,
+)
 from digitline.server import api, pages
 from digitline.server.middleware import RequestMiddleware
 
 _DESCRIPTION = """Hears spoken digit strings.
 
-Live audio goes to the WebSockets `/v1/stream`, `/v1/twilio` and `/vosk`, which OpenAPI cannot
-describe: see docs/service.md and docs/gateways.md."""
+Live audio goes to the WebSockets `/v1/stream`, `/v1/twilio`, `/v1/jambonz` and `/vosk`, which
+OpenAPI cannot describe: see docs/service.md and docs/gateways.md."""
 
 
-def create_app(manager: CallManager) -> FastAPI:
+def create_app(manager: CallManager | None = None) -> FastAPI:
+    """The service for any ASGI server: `uvicorn --factory digitline.server.app:create_app`.
+
+    With no manager, the settings come from the environment.
+    """
+    manager = manager or CallManager(Settings.load(), owns_port=False)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        await asyncio.to_thread(manager.warm_up)
+        async with serving(manager):
+            yield
+
     app = FastAPIOffline(
         title="digitline",
         version=version("digitline"),
@@ -31,10 +58,11 @@ def create_app(manager: CallManager) -> FastAPI:
         redoc_url=None,
         static_url="/docs/static",
         swagger_ui_parameters={"validatorUrl": None},  # it would send the URL to another site
+        lifespan=lifespan,
         redirect_slashes=False,
         exception_handlers={HTTPException: _no_route, RequestValidationError: _bad_parameter},
     )
-    for module in (streaming, api, twilio, twiml, audiosocket, rtp, vosk, openai):
+    for module in (streaming, upload, api, twilio, twiml, audiosocket, rtp, vosk, jambonz, openai):
         app.include_router(module.routes(manager))
     app.include_router(pages.routes())
     _amend_schema(app)
@@ -49,6 +77,13 @@ def create_app(manager: CallManager) -> FastAPI:
             expose_headers=["X-Digitline-Status"],
         )
     return app
+
+
+@asynccontextmanager
+async def serving(manager: CallManager) -> AsyncIterator[None]:
+    """Runs what the routes rely on: the clocks, the store, and the ports that are not HTTP."""
+    async with manager.running(), audiosocket.listening(manager):
+        yield
 
 
 def _amend_schema(app: FastAPI) -> None:

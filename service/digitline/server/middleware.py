@@ -24,6 +24,8 @@ class RequestMiddleware:
         self._manager = manager
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
         started = time.monotonic()
         status: int | None = None
 

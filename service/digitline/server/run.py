@@ -54,13 +54,15 @@ def bind(host: str, port: int) -> socket.socket:
         raise OptionError(f"cannot listen on {host} port {port}: {reason}") from None
 
 
-def _work(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+def _work(
+    settings: Settings, listener: socket.socket, on_ready: Callable[[], None], is_first: bool = True
+) -> None:
     # Imported here so that the supervisor stays small, and metrics see their folder's variable.
     from digitline.server.worker import Worker
 
     _allow_more_sockets()
     worker = Worker(settings, on_ready)
-    worker.warm_up()
+    worker.manager.warm_up(advise=is_first)
     worker.own_the_process()
     worker.serve_on(listener)
 
@@ -76,7 +78,9 @@ def _allow_more_sockets() -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-def _work_as_child(settings: Settings, listener: socket.socket, supervisor: Connection) -> None:
+def _work_as_child(
+    settings: Settings, listener: socket.socket, supervisor: Connection, is_first: bool
+) -> None:
     def stop_when_orphaned() -> None:
         wait([supervisor])
         os.kill(os.getpid(), signal.SIGTERM)
@@ -85,7 +89,7 @@ def _work_as_child(settings: Settings, listener: socket.socket, supervisor: Conn
     configure_logging(settings.log_level)
     threading.Thread(target=stop_when_orphaned, daemon=True).start()
     try:
-        _work(settings, listener, lambda: supervisor.send(None))
+        _work(settings, listener, lambda: supervisor.send(None), is_first)
     except (DigitlineError, OSError) as error:
         supervisor.send(str(error))
 
@@ -104,8 +108,8 @@ class _Supervisor:
         for signal_number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(signal_number, lambda *_: self._stop())
         failure, has_started = None, False
-        for _ in range(self._settings.workers):
-            self._start_worker()
+        for number in range(self._settings.workers):
+            self._start_worker(is_first=number == 0)
         while self._workers:
             for pipe in wait(list(self._workers)):
                 fault = self._hear_from(cast(Connection, pipe))
@@ -144,10 +148,12 @@ class _Supervisor:
             log("worker-died", logging.ERROR, worker=worker.pid, exit_code=worker.exitcode)
         return fault
 
-    def _start_worker(self) -> None:
+    def _start_worker(self, is_first: bool = False) -> None:
         spawn = multiprocessing.get_context("spawn")
         ours, theirs = spawn.Pipe()
-        worker = spawn.Process(target=_work_as_child, args=(self._settings, self._listener, theirs))
+        worker = spawn.Process(
+            target=_work_as_child, args=(self._settings, self._listener, theirs, is_first)
+        )
         worker.start()
         theirs.close()
         self._workers[ours] = worker

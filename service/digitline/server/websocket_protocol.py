@@ -23,10 +23,10 @@ from websockets.server import ServerProtocol
 
 from digitline.calls.logs import log_crash
 from digitline.errors import LimitError
-from digitline.gateways.streaming import SHORTCUT
+from digitline.gateways.connections import SHORTCUT
 from digitline.server.messages import MessageReader
 
-Shortcut = Callable[[bytes], bytes | None]
+Shortcut = Callable[[bytes], bool]
 
 _FRAMES_AT_ONCE = 32  # unwrapped before other connections get a turn
 _MOST_UNSENT = 1 << 17  # bytes that the kernel would not take: the peer is not reading
@@ -37,7 +37,7 @@ class WebSocketProtocol(asyncio.Protocol):
     """ASGI over one WebSocket. Sends no pings and takes no extensions, which phone peers mishandle.
 
     `send` never waits: a peer that stops reading is dropped. A message over the size limit makes
-    `receive` raise LimitError, so that the door can say so in its own words before it closes.
+    `receive` raise LimitError, so that the gateway can say so in its own words before it closes.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class WebSocketProtocol(asyncio.Protocol):
         """Offers it each lone binary message that comes while the app waits in `receive`.
 
         Waking the app's task costs more than the rest of a message's way in. The shortcut returns
-        None if it has dealt with the message, or else the bytes for `receive` to give.
+        whether it took the message; if not, `receive` gives it.
         """
         self._shortcut = shortcut
 
@@ -164,8 +164,7 @@ class WebSocketProtocol(asyncio.Protocol):
             and "bytes" in item
         ):
             try:
-                item["bytes"] = self._shortcut(item["bytes"])
-                if item["bytes"] is None:
+                if self._shortcut(item["bytes"]):
                     return
             except Exception as error:  # the app's to handle
                 item = error

@@ -10,18 +10,14 @@ import time
 from collections.abc import Callable
 from types import FrameType
 
-import numpy as np
 import uvicorn
 
 from digitline.calls.logs import log
 from digitline.calls.manager import CallManager
 from digitline.calls.settings import Settings
-from digitline.gateways import audiosocket
-from digitline.options import Options
-from digitline.server.app import create_app
+from digitline.server.app import create_app, serving
 from digitline.server.http_protocol import http_protocol
 from digitline.server.websocket_protocol import WebSocketProtocol
-from digitline.stream import Stream
 
 _SWITCH_INTERVAL = 0.001  # seconds that an upload's thread may keep live calls from the interpreter
 _LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
@@ -50,12 +46,6 @@ class Worker(uvicorn.Server):
         )
         super().__init__(config)
 
-    def warm_up(self) -> None:
-        """Loads the model, so that a bad one fails now and the first caller does not wait."""
-        stream = Stream(self.manager.model_for(Options()), Options())
-        stream.feed(np.zeros(8000, np.float32))
-        stream.finish()
-
     def own_the_process(self) -> None:
         """Tunes the interpreter for latency."""
         sys.setswitchinterval(_SWITCH_INTERVAL)
@@ -66,7 +56,7 @@ class Worker(uvicorn.Server):
         """Blocks until the worker has stopped. Raises DigitlineError if it cannot start."""
 
         async def serve() -> None:
-            async with self.manager.running(), audiosocket.listening(self.manager):
+            async with serving(self.manager):
                 await self.serve([listener])
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
