@@ -6,8 +6,9 @@ import threading
 import pytest
 
 from digitline import Recognizer
-from digitline.calls.call import LONGEST_STALL, TICK, Call, Gateway, Terms
+from digitline.calls.call import Call, Terms
 from digitline.calls.decoder_pool import DecoderPool
+from digitline.calls.wall_clock import LONGEST_STALL, TICK, Gateway
 from digitline.options import Options
 from tests.clips import SEVEN
 

@@ -17,31 +17,17 @@ from digitline.calls.decoder_pool import DecoderPool
 from digitline.calls.logs import log_crash
 from digitline.calls.lost_audio import LostAudio
 from digitline.calls.refusals import IdleError, InternalError
+from digitline.calls.wall_clock import LONGEST_STALL, Gateway, WallClock
 from digitline.errors import DigitlineError, LimitError
 from digitline.options import Options
 from digitline.result import Event, Final, Result
 from digitline.stream import Stream
 
-TICK = 0.25  # seconds between looks at the wall clock
-LONGEST_STALL = 5.0  # seconds that a string waits for audio which may only be late
-_PAUSE_AFTER = 0.5  # seconds, where the peer is known to be silent on purpose
 _SLICE_SECONDS = 0.2  # of audio recognised before other calls get a turn
 _LARGEST_SLICE = 16384  # bytes, should a WAV header change the rate
-_LEAST_PROGRESS = 0.1  # seconds of audio that restart the idle timeout; a trickle does not
 _HEAD_START = 1.0  # seconds that a live peer may be ahead of the clock
 
 EventHandler = Callable[[Event], Awaitable[None]]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Gateway:
-    """What a call must know of its gateway."""
-
-    name: str  # in logs and metrics
-    once: bool = False  # the first final ends the call
-    stall_after: float | None = 1.0  # seconds with no input before any may count as silence
-    may_pause: bool = False  # a peer may stop sending when its caller has finished
-    starts_with_input: bool = False  # no time passes before the first audio or key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +64,7 @@ class Call:
         self._on_event = on_event
         self._interrupt = interrupt
         self._lost = LostAudio(terms.options)
+        self._clock = WallClock(terms.gateway, terms.options)
         self._slice = min(round(terms.rate * terms.sample_bytes * _SLICE_SECONDS), _LARGEST_SLICE)
         self._in_order = asyncio.Lock()
         self._chore: asyncio.Task[None] | None = None  # work that no gateway awaits
@@ -85,16 +72,6 @@ class Call:
         self._started = time.monotonic()
         self._since_turn = 0  # bytes
         self._waits = 0  # on us, so the peer is not to blame for a lack of progress
-        self._clock_runs = not terms.gateway.starts_with_input
-        self._has_audio = False
-        self._is_paused = False  # the peer is silent on purpose
-        self._had_input = False  # since the last tick
-        self._quiet = 0.0  # since any input
-        self._filled = 0.0  # how much of that the stream has been told of
-        self._filled_since_audio = 0.0
-        self._all_filled = 0.0
-        self._starved = 0.0  # since real progress
-        self._progress_mark = 0.0
 
     @property
     def time(self) -> float:
@@ -103,7 +80,7 @@ class Call:
 
     @property
     def audio_seconds(self) -> float:
-        return max(0.0, self._stream.time - self._all_filled)
+        return max(0.0, self._stream.time - self._clock.all_filled)
 
     async def feed(self, chunk: bytes | Floats) -> None:
         """Takes audio of any length, letting other calls run between slices of it."""
@@ -112,7 +89,7 @@ class Call:
             async with self._in_order:
                 self._note_audio()
                 await self._run(self._stream.feed, piece, is_quick=self._is_quick(piece))
-            self._had_input = True  # time spent on a long chunk is no silence
+            self._note_input()  # time spent on a long chunk is no silence
             self._since_turn += len(piece)
             if self._since_turn >= self._slice:
                 await self._give_way()
@@ -130,29 +107,25 @@ class Call:
 
     async def press(self, key: str) -> None:
         """Takes a key that the gateway reported."""
-        self._starved = 0.0
         async with self._in_order:
             self._note_input()
-            if key == "#" or self._terms.gateway.may_pause or not self._has_audio:
-                self._is_paused = True
+            self._clock.note_key(key)
             await self._run(self._stream.press, key)
 
     def pause(self) -> None:
         """Takes the peer's word that it sends no audio because there is only silence."""
-        self._is_paused = self._clock_runs = True
+        self._clock.note_pause()
 
     async def idle(self, seconds: float) -> None:
         """Takes a gap since the last audio that the gateway knows of, as silence."""
         async with self._in_order:
-            passed = min(seconds, self._filled_since_audio)
-            self._filled_since_audio -= passed
             self._note_input()
-            await self._run(self._stream.idle, seconds - passed)
+            await self._run(self._stream.idle, self._clock.unfilled(seconds))
 
     async def lose(self, seconds: float) -> None:
         """Takes word that audio is missing here: an infinite amount if nobody knows how much."""
         async with self._in_order:
-            start = self.time - self._filled_since_audio
+            start = self.time - self._clock.filled_since_audio
             end = max(self.time, start + seconds) if math.isfinite(seconds) else self.time
             self._lost.lose(start, min(end, self.time + LONGEST_STALL), seconds)
 
@@ -169,7 +142,7 @@ class Call:
         if self._chore is not None:
             await asyncio.wait([self._chore])
         async with self._in_order:
-            self._lost.break_off(self.time - self._filled, orderly=orderly)
+            self._lost.break_off(self.time - self._clock.filled, orderly=orderly)
             await self._flush()
 
     def stop(self, error: DigitlineError | None = None) -> None:
@@ -179,62 +152,41 @@ class Call:
             self._interrupt()
 
     def tick(self) -> None:
-        """Catches a peer that has stopped sending.
-
-        Counting ticks, not reading the clock, keeps a stall of our own from being blamed on it.
-        """
-        terms = self._terms
+        """Catches a peer that has stopped sending."""
+        terms, clock = self._terms, self._clock
         if self.done or self._waits:
             return
-        self._starved += TICK
-        if self.audio_seconds - self._progress_mark >= _LEAST_PROGRESS:
-            self._progress_mark, self._starved = self.audio_seconds, 0.0
-        if self._had_input:
-            self._had_input, self._quiet = False, 0.0
-        elif self._clock_runs:
-            self._quiet += TICK
-
-        if (self._chore or self._in_order.locked()) and self._starved < 2 * terms.idle_timeout:
+        clock.tick(self.audio_seconds)
+        if (self._chore or self._in_order.locked()) and clock.starved < 2 * terms.idle_timeout:
             return
-        stall_after = terms.gateway.stall_after
-        if self._starved >= terms.idle_timeout:
+        if clock.starved >= terms.idle_timeout:
             self.stop(IdleError(f"next to no audio came for {terms.idle_timeout:g} s"))
         elif max(self.time, time.monotonic() - self._started) > terms.longest:
             self.stop(self._too_long())
-        elif stall_after and self._quiet >= (_PAUSE_AFTER if self._is_paused else stall_after):
+        elif clock.is_stalled:
             self._start_chore(self._fill)
 
     def _note_audio(self) -> None:
         self._note_input()
-        self._has_audio, self._is_paused, self._filled_since_audio = True, False, 0.0
+        self._clock.note_audio()
 
     def _note_input(self) -> None:
-        self._had_input = self._clock_runs = True
-        self._quiet = 0.0
-        if self._filled:
-            self._filled = 0.0
+        if self._clock.filled:
             self._lost.resume(self.time)
+        self._clock.note_input()
 
     async def _fill(self) -> None:
         """Lets the time since the last input pass as silence, unless its audio may yet come."""
-        if not self._filled:
+        clock = self._clock
+        if not clock.is_stalled:  # input got in first
+            return
+        if not clock.filled:
             await self._run(self._stream.idle, 0)  # brings the guess up to date
-            if not self._quiet or self._should_wait():
+            if clock.should_wait(self._guess, self.time, self.result is not None):
                 return
-            if not self._is_paused:
+            if not clock.is_paused:
                 self._lost.break_off(self.time, orderly=self._terms.gateway.may_pause)
-        gap, self._filled = self._quiet - self._filled, self._quiet
-        self._filled_since_audio += gap
-        self._all_filled += gap
-        await self._run(self._stream.idle, gap)
-
-    def _should_wait(self) -> bool:
-        options = self._terms.options
-        if self._is_paused or self._quiet >= LONGEST_STALL:
-            return False
-        if self._guess:
-            return not options.is_complete(self._guess)
-        return self.time + self._quiet < (options.no_input_timeout or math.inf) or bool(self.result)
+        await self._run(self._stream.idle, clock.fill())
 
     def _start_chore(self, work: Callable[[], Awaitable[None]]) -> None:
         async def do() -> None:

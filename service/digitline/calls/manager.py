@@ -13,7 +13,7 @@ from starlette.requests import Request
 from starlette.websockets import WebSocketDisconnect
 
 from digitline.calls.access import Access
-from digitline.calls.call import TICK, Call, EventHandler, Gateway, Terms
+from digitline.calls.call import Call, EventHandler, Terms
 from digitline.calls.decoder_pool import DecoderPool
 from digitline.calls.logs import log, log_crash
 from digitline.calls.metrics import Metrics
@@ -23,6 +23,7 @@ from digitline.calls.refusals import InternalError, OverloadedError, ShuttingDow
 from digitline.calls.settings import Settings
 from digitline.calls.store import Record, open_store
 from digitline.calls.uploads import Upload, UploadPool
+from digitline.calls.wall_clock import TICK, Gateway
 from digitline.errors import DigitlineError
 from digitline.features import encoder
 from digitline.model.catalog import model_for

@@ -47,7 +47,7 @@ class Settings(BaseSettings):
     model: str = "default"  # for requests that name none; here, and only here, a path will do
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    # The singular is read too: a key ignored for one missing letter would leave the doors open.
+    # The singular is read too: a key ignored for one missing letter would let anyone in.
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, Listed] = Field(
         (), validation_alias=AliasChoices("DIGITLINE_API_KEYS", "DIGITLINE_API_KEY")
     )

@@ -16,9 +16,10 @@ from fastapi.responses import PlainTextResponse
 
 from digitline.arrays import Floats
 from digitline.audio.raw import RawDecoder
-from digitline.calls.call import Call, Gateway
+from digitline.calls.call import Call
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import IdleError, RequestError
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError, OptionError
 from digitline.gateways import schema
 from digitline.gateways.audiosocket_wire import HANG_UP, QUIET_FRAME, Audio, End, Message, Parser

@@ -6,10 +6,10 @@ from contextlib import suppress
 from fastapi import APIRouter
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from digitline.calls.call import Gateway
 from digitline.calls.logs import log_ignored
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import IdleError, describe
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import (
     close,

@@ -10,11 +10,11 @@ from uuid import uuid4
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from digitline.calls.call import Gateway
 from digitline.calls.manager import CallManager
 from digitline.calls.records import canonical_id
 from digitline.calls.refusals import OverloadedError
 from digitline.calls.settings import Settings
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError, OptionError
 from digitline.gateways import schema
 from digitline.gateways.connections import PHONE_DEFAULTS, checked_options, request_values

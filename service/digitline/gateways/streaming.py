@@ -5,9 +5,9 @@ from contextlib import suppress
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from digitline.calls.access import SUBPROTOCOL
-from digitline.calls.call import Gateway
 from digitline.calls.manager import CallManager
 from digitline.calls.refusals import RequestError, describe
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import close, receive, relay, take_shortcut
 from digitline.gateways.query import read_query

@@ -13,11 +13,12 @@ from starlette.requests import HTTPConnection
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from digitline.calls.access import KEY_PARAMETER, keys_in
-from digitline.calls.call import Call, Gateway
+from digitline.calls.call import Call
 from digitline.calls.logs import log, log_ignored
 from digitline.calls.manager import CallManager
 from digitline.calls.records import canonical_id
 from digitline.calls.refusals import ForbiddenError, IdleError, RequestError, StoreError
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import (
     PHONE_DEFAULTS,

@@ -11,9 +11,10 @@ from typing import Any
 from fastapi import APIRouter
 from starlette.websockets import WebSocket
 
-from digitline.calls.call import Call, Gateway
+from digitline.calls.call import Call
 from digitline.calls.logs import log_ignored
 from digitline.calls.manager import CallManager
+from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError
 from digitline.gateways.connections import checked_options, close, query_values, receive
 from digitline.gateways.vosk_wire import Config, final_reply, parse_control, partial_reply
