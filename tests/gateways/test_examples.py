@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.clips import TEN
+from tests.clips import FOUR, TEN
 from tests.gateways import clients
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -25,6 +25,13 @@ def test_the_rehearsed_twilio_call(service):
     url = f"{service.url}/v1/twiml?length=10"
     output = run(sys.executable, EXAMPLES / "twilio/call.py", TEN.path, url)
     assert f"I heard {', '.join(TEN.digits)}." in output
+
+
+def test_the_rehearsed_twilio_call_with_a_confirmation(service):
+    url = f"{service.url}/v1/twiml?length=4&confirm=1"
+    output = run(sys.executable, EXAMPLES / "twilio/call.py", FOUR.path, "2", "7595", "1", url)
+    assert re.findall(r"I heard (.*?)\.", output) == ["7, 5, 9, 6", "7, 5, 9, 5"]
+    assert output.endswith("Thank you. Goodbye.\n")
 
 
 def test_the_vosk_client(service):
