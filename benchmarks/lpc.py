@@ -80,20 +80,14 @@ def compare_systems(title: str, cases: Sequence[Case]) -> None:
 
 
 def other_conditions(corpus: Path, model: Model) -> None:
-    recognizer, line = Recognizer(model), Channel(phone=True)
-    noises = noise_files(corpus / "noise" / "dev")
-    rows = []
-    for name, condition, channel in (
-        ("dev-adults", "as recorded", Channel()),
-        ("dev-adults", "phone line, noise at 20 dB", Channel(True, 20, noises)),
-        ("dev-adults", "phone line, noise at 10 dB", Channel(True, 10, noises)),
-        ("dev-isolated", "phone line", line),
-        ("dev-children", "phone line", line),
-    ):
-        utterances = read_manifest(corpus / f"{name}.jsonl")
-        report = evaluate(utterances, lambda x, rate: recognizer.recognize(x, rate=rate), channel)
-        rows.append((name, condition, report.scores.string_error, report.scores.digit_error))
-    show("Other conditions", ("Set", "Channel", "Strings wrong", "Digits wrong"), rows)
+    recognizer, noises = Recognizer(model), noise_files(corpus / "noise" / "dev")
+    scores = evaluate(
+        read_manifest(corpus / "dev-adults.jsonl"),
+        lambda x, rate: recognizer.recognize(x, rate=rate),
+        Channel(True, 20, noises),
+    ).scores
+    errors = (scores.string_error, scores.digit_error)
+    show("dev-adults, with noise at 20 dB", ("Strings wrong", "Digits wrong"), [errors])
 
     others = [utterance.read() for utterance in read_manifest(corpus / "dev-not-digits.jsonl")[::5]]
     sounds = [Utterance(path).read() for path in noises]

@@ -1,8 +1,7 @@
 """Rabiner and Schmidt's decoder: spot one word after another, from left to right.
 
-Two things are added to the paper's. A partial string may cross background frames, so that callers
-can pause. And a word's mean distance counts once for each input frame that it newly covers, rather
-than once a word, so that strings of different lengths compare fairly.
+docs/lpc.md lists what is added to the paper's: pauses, costs counted by the frame, a limit on
+branches, and rules for overlapping words and for the last word.
 """
 
 from typing import NamedTuple
