@@ -6,6 +6,7 @@ from libc.stdlib cimport calloc, free, malloc, realloc
 
 cdef enum:
     SILENCE = -1  # in place of a template: one frame of background
+    TALK = -1  # in place of a word: any of those that are no part of a number
     MOST_STEPS = 200000  # bounds the time and memory of one N-best search
 
 
@@ -38,7 +39,7 @@ cdef struct Edge:  # a word, or a frame of silence, into a node
 
 
 cdef struct Step:  # an edge on a path that is being traced from the end
-    uint64_t suffix  # a hash of the words from here to the end
+    uint64_t suffix  # a hash of the words from here to the end; odd if the first is talk
     int32_t edge, node, later, next_visit
 
 
@@ -68,8 +69,8 @@ cdef class Tracer:
         free(self.steps.items)
         free(self.heap.items)
 
-    cdef int start(self, Pile nodes, Pile edges, int banned) except -1:
-        """Copy the lattice, with the costs that it has without the word `banned`."""
+    cdef int start(self, Pile nodes, Pile edges, bint bare) except -1:
+        """Copy the lattice, with the costs that it has without talk if `bare`."""
         self.nodes = <Node *>malloc(nodes.size * sizeof(Node))
         self.edges = <Edge *>malloc((edges.size + 1) * sizeof(Edge))
         self.visits = <int32_t *>calloc(nodes.size, sizeof(int32_t))
@@ -84,7 +85,7 @@ cdef class Tracer:
             for index in range(node.first_edge, node.end_edge):
                 edge = (<Edge *>edges.items)[index]
                 edge.cost += self.nodes[edge.origin].cost - old[edge.origin].cost
-                if edge.template != SILENCE and edge.word == banned:
+                if edge.template != SILENCE and edge.word == TALK and bare:
                     edge.cost = INFINITY
                 if edge.cost < node.cost:
                     node.cost, node.best_edge = edge.cost, index
@@ -148,9 +149,9 @@ cdef class Tracer:
         cdef Step *steps = <Step *>self.steps.items
         cdef Edge edge = self.edges[path.edge]
         cdef uint64_t suffix = steps[path.later].suffix if path.later >= 0 else 0
-        if edge.template != SILENCE:
-            suffix = (suffix + edge.word + 1) * 0x9E3779B97F4A7C15ULL
-            suffix ^= suffix >> 29
+        if edge.template != SILENCE and not (edge.word == TALK and suffix & 1):
+            suffix = (suffix + edge.word + 2) * 0x9E3779B97F4A7C15ULL
+            suffix = (suffix ^ suffix >> 29) << 1 | (edge.word == TALK)
         cdef int earlier = self.visits[edge.origin]
         while earlier:
             if steps[earlier - 1].suffix == suffix:

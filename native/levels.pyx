@@ -31,18 +31,21 @@ cdef class Layout:
 
     cdef Steps steps
     cdef float[:, ::1] step_costs
-    cdef int32_t[:, ::1] exits  # (cell, template, word), sorted by word
-    cdef float[::1] exit_costs, word_costs
+    cdef int32_t[:, ::1] exits  # (cell, template, word or TALK), sorted by the last
+    cdef float[::1] exit_costs, template_costs
     cdef float silence_cost, loud_silence_cost, beam
 
-    def __cinit__(self, bounds, words, word_costs, settings):
-        """Template i is cells bounds[i] to bounds[i + 1] - 1 and word number words[i]."""
+    def __cinit__(self, bounds, words, word_costs, settings, talk=None):
+        """Template i is cells bounds[i] to bounds[i + 1] - 1 and word number words[i].
+
+        The words flagged in `talk` count as one, and so does any run of them.
+        """
         lengths = np.diff(bounds)
         if not len(words) == len(lengths) > 0 or bounds[0] != 0 or lengths.min() < 1:
             raise ValueError("bounds must rise from 0, with a word for each template")
         if min(words) < 0 or max(words) >= len(word_costs):
             raise ValueError("each word needs a cost")
-        self.word_costs = np.array(word_costs, np.float32)
+        self.template_costs = np.array(word_costs, np.float32)[words]
         template = np.repeat(np.arange(len(words)), lengths)
         word = np.asarray(words)[template]
         before = np.arange(len(template)) - np.asarray(bounds)[template]
@@ -54,6 +57,8 @@ cdef class Layout:
             np.where(before >= 1, 0, np.inf),
             np.where(before >= 2, settings.skip_cost, np.inf),
         ], np.float32)
+        if talk is not None:
+            word = np.where(np.take(talk, word), TALK, word)
         cells = np.flatnonzero(after <= edge)
         cells = cells[np.argsort(word[cells], kind="stable")]
         self.exits = np.column_stack([cells, template[cells], word[cells]]).astype(np.int32, "C")
@@ -85,6 +90,7 @@ cdef class LevelBuilder:
     cdef int count, row, turn
     cdef float lowest
     cdef bint busy
+    cdef readonly bint listed_talk  # whether any of the strings last given held talk
 
     def __cinit__(self, Layout layout not None, int top):
         if not 0 <= top < MOST_LEVELS:
@@ -244,15 +250,15 @@ cdef class LevelBuilder:
         templates.reverse()
         return templates
 
-    def strings(self, int most, int level=-1, float spread=INFINITY, int without=-1):
+    def strings(self, int most, int level=-1, float spread=INFINITY, bint bare=False):
         """Up to `most` strings within the beam, best first, from one level or (-1) from all.
 
-        After the second, none costs over `spread` more than the first. None holds the word number
-        `without`. Each is (cost, ((template, start, end, distance), ...)).
+        After the second, none costs over `spread` more than the first. If `bare`, none holds
+        talk. Each is (cost, ((template, start, end, distance), ...)).
         """
         self.check_idle()
         cdef Tracer tracer = Tracer()
-        tracer.start(self.nodes, self.edges, without)
+        tracer.start(self.nodes, self.edges, bare)
         cdef int at, step, last = self.nodes.size - self.count
         cdef float cost = 0, limit = INFINITY
         for at in range(last, self.nodes.size):
@@ -263,6 +269,7 @@ cdef class LevelBuilder:
                 tracer.offer(Detour(cost, tracer.nodes[at].best_edge, at, -1))
                 tracer.branch(at, -1, cost, limit)
         found = []
+        self.listed_talk = False
         self.busy = True
         try:
             while len(found) < most:
@@ -283,9 +290,10 @@ cdef class LevelBuilder:
         while step >= 0:
             edge = self.edge(steps[step].edge)
             if edge.template != SILENCE:
+                self.listed_talk |= edge.word == TALK
                 spans.append((
                     edge.template, edge.origin // self.count, steps[step].node // self.count,
-                    edge.cost - self.node(edge.origin).cost - self.layout.word_costs[edge.word],
+                    edge.cost - self.node(edge.origin).cost - self.layout.template_costs[edge.template],
                 ))
             step = steps[step].later
         return tuple(spans)

@@ -1,38 +1,59 @@
 """Samples in, phrases out: the resampler, front end, decoder and post-correction of one stream."""
 
 import math
+from collections import deque
 
 from digitline.arrays import Floats
 from digitline.audio.resample import Resampler
 from digitline.errors import OptionError
+from digitline.features.caller import caller_gate
 from digitline.features.phrases import Phraser, Piece
 from digitline.frames import Frames
 from digitline.kinds import DECODERS, class_at
 from digitline.model.model import Model
 from digitline.model.warping import WarpSettings
 from digitline.options import Options
-from digitline.phrases import Candidate, Guess, Heard, Onset, Phrase
+from digitline.phrases import Gap, Guess, Heard, Onset, Phrase, candidates_of
 from digitline.search.decoder import Decoder
-from digitline.spans import Hypothesis
+from digitline.search.level_building import LevelBuilding
 
 _GUESS_EVERY = 8  # frames
+_LONGEST_PUSH = 20  # s, so that the gate still has the levels of a phrase when it closes
+_GAPS_KEPT = 256
 _USUAL_WARPING = WarpSettings()
 
 
 class FirstPass:
-    """Hears one stream. What it reports does not depend on how the samples were cut."""
+    """Hears one stream. What it reports does not depend on how the samples were cut.
 
-    def __init__(self, model: Model, rate: int, options: Options, partials: bool = True) -> None:
+    With `caller_only`, speech far below the caller's level is taken for background.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        rate: int,
+        options: Options,
+        partials: bool = True,
+        caller_only: bool = True,
+    ) -> None:
         self._model, self._partials = model, partials
         self._period, self.delay = model.front_end.period, model.front_end.delay
         self._resampler = Resampler(rate, model.front_end.rate)
         self._analyser = model.front_end.analyser()
+        self._gate = caller_gate(model.front_end) if caller_only else None
+        self.gaps: deque[Gap] = deque(maxlen=_GAPS_KEPT)
+        self._most_samples = _LONGEST_PUSH * rate
         self._phraser = Phraser(model.phrases)
         decoder = options.decoder or model.decoder
         if decoder != "isolated" and model.warping != _USUAL_WARPING:
             raise OptionError("the warping settings apply to whole words: add decoder=isolated")
         self._decoder: Decoder = class_at(DECODERS[decoder])(model, options.lengths[1])
+        if options.wants_answer:
+            self._decoder = LevelBuilding(model, answers=True)
         self._method = options.correction or model.correction.method
+        if self._method == "encoder":  # which comes later, and for the whole string
+            self._method = "none"
         if self._method != "none":
             from digitline.correction.rescoring import check
 
@@ -51,14 +72,26 @@ class FirstPass:
         """Seconds of audio that the open phrase needs before it can end."""
         return self._phraser.least_to_close * self._period
 
+    def loudest(self, start: float, end: float) -> float:
+        """The highest level in dB between two recent times, where speech may be yet unheard."""
+        if self._gate is None:
+            return -math.inf
+        levels = self._gate.levels(round(start / self._period), int(end / self._period))
+        return float(levels.max(initial=-math.inf))
+
     def push(self, samples: Floats) -> list[Heard]:
         """Take samples at the stream's rate."""
-        return self._hear(self._analyser.push(self._resampler.push(samples)))
+        heard = []
+        for start in range(0, len(samples), self._most_samples):
+            resampled = self._resampler.push(samples[start : start + self._most_samples])
+            heard += self._listen(resampled, self._analyser.push(resampled))
+        return heard
 
     def finish(self) -> list[Heard]:
         """End the audio."""
-        last = self._analyser.push(self._resampler.finish())
-        return self._hear(Frames.join([last, self._analyser.finish()])) + self.cut()
+        resampled = self._resampler.finish()
+        frames = Frames.join([self._analyser.push(resampled), self._analyser.finish()])
+        return self._listen(resampled, frames) + self.cut()
 
     def cut(self) -> list[Heard]:
         """Close the open phrase, if any, at the last frame computed."""
@@ -66,6 +99,13 @@ class FirstPass:
             return []
         self._phraser.close()
         return [self._close(self._phraser.seen)]
+
+    def _listen(self, samples: Floats, frames: Frames) -> list[Heard]:
+        if self._gate is not None:
+            for first, stop, level in self._gate.measure(samples):
+                self.gaps.append(Gap(first * self._period, stop * self._period, level))
+            self._gate.mute(frames.vectors, frames.speech)
+        return self._hear(frames)
 
     def _hear(self, frames: Frames) -> list[Heard]:
         heard: list[Heard] = []
@@ -110,21 +150,11 @@ class FirstPass:
             self._known(end),
             self._onset * self._period,
             self._speech_end * self._period,
-            _candidates(hypotheses, self._model.calibration.temperature),
+            candidates_of(hypotheses, self._model.calibration.temperature),
             self._first * self._period,
             self._period,
+            self._gate.levels(self._first, end) if self._gate else None,
         )
 
     def _known(self, frames: int) -> float:
         return frames * self._period + self.delay
-
-
-def _candidates(hypotheses: list[Hypothesis], temperature: float) -> tuple[Candidate, ...]:
-    """Costs as a softmax. A phrase that no template fits has no words."""
-    finite = [hypothesis for hypothesis in hypotheses if math.isfinite(hypothesis.cost)]
-    if not finite:
-        return (Candidate(0.0, ()),)
-    best = min(cost for cost, _ in finite)
-    gaps = [(cost - best) / temperature for cost, _ in finite]
-    total = math.log(sum([math.exp(-gap) for gap in gaps]))
-    return tuple([Candidate(gap + total, h.spans) for gap, h in zip(gaps, finite, strict=True)])

@@ -19,6 +19,7 @@ DECODERS = tuple(kinds.DECODERS)
 CORRECTIONS = ("none", "dtw", "voicing", "both", "encoder")
 MAX_CHANNEL = 254
 
+_SHORTEST_CARD = 13
 _CHOICES = {"decoder": DECODERS, "correction": CORRECTIONS}
 _LENGTHS = ("length", "min_length", "max_length")
 _LISTS = ("allowed", "exclude")
@@ -118,6 +119,11 @@ class Options:
         if longest is not None and len(digits) >= longest:
             return True
         return self.fits(digits) and not all(rule.can_grow(digits) for rule in self._rules)
+
+    def proves_whole(self, digits: str) -> bool:
+        """Whether a string that fits could hardly be a part of the number that was meant."""
+        is_card = self.format == "luhn" and len(digits) >= _SHORTEST_CARD
+        return self.fits(digits) and (is_card or self.is_complete(digits))
 
     @cached_property
     def _rules(self) -> list[Format]:

@@ -79,8 +79,8 @@ def cases(draw):
     return distances, random.random(frames) < 0.5, bounds, settings
 
 
-def search(distances, speech, bounds, settings, top):
-    builder = LevelBuilder(Layout(bounds, WORDS, WORD_COSTS, settings), top)
+def search(distances, speech, bounds, settings, top, talk=None):
+    builder = LevelBuilder(Layout(bounds, WORDS, WORD_COSTS, settings, talk), top)
     builder.push(distances[:2], speech[:2])
     builder.push(distances[2:], speech[2:])
     return builder
@@ -115,10 +115,23 @@ def test_n_best_strings_are_distinct_real_paths_led_by_the_best(case, top):
 
 
 @given(cases())
-def test_a_word_can_be_left_out_of_the_n_best(case):
-    found = search(*case, top=0).strings(5, without=1)
+def test_talk_can_be_left_out_of_the_n_best(case):
+    builder = search(*case, top=0, talk=[False, True])
+    found = builder.strings(5, bare=True)
     assert found
     assert not any(1 in words(spans) for _, spans in found)
+    assert not builder.listed_talk
+
+
+@given(cases())
+def test_a_run_of_talk_is_listed_once_at_its_best(case):
+    def merged(string):
+        return tuple(w for i, w in enumerate(string) if not (w == 1 and string[i - 1 : i] == (1,)))
+
+    found = search(*case, top=0, talk=[False, True]).strings(20)
+    strings = [merged(words(spans)) for _, spans in found]
+    assert len(set(strings)) == len(strings)
+    assert found[0][0] == pytest.approx(min(brute_force(*case).values()), abs=1e-4)
 
 
 def spoken(count, beam):

@@ -49,9 +49,14 @@ def readings(text, **meanings):
         ("four thousand eight hundred and eighty three", "4883"),
         ("two thousand and five", "2005"),
         ("one hundred five thousand", "105000"),
-        ("um my number is four two thanks", "42"),
+        ("um four two", "42"),
+        ("seven nought niner", "709"),
+        ("double nought", "00"),
+        ("quadruple seven", "7777"),
+        ("six three zeros", "6000"),
+        ("two sixes one", "661"),
         ("four and two", "42"),
-        ("okay um", ""),
+        ("uh um", ""),
         ("", ""),
     ],
 )
@@ -62,7 +67,8 @@ def test_the_best_reading(text, digits):
 @pytest.mark.parametrize(
     "text",
     ["four double", "double double five", "double dash five", "triple twenty", "hundred",
-     "oh hundred", "five hundred hundred", "eight hundred and", "one <other> two", "<other>"],
+     "oh hundred", "five hundred hundred", "eight hundred and", "one <other> two", "<other>",
+     "zeros", "one zeros", "four my two"],
 )  # fmt: skip
 def test_what_cannot_be_read(text):
     assert readings(text) == []
@@ -74,10 +80,8 @@ def test_a_pause_makes_the_second_reading_cheaper():
     assert 0 < paused < fluent
 
 
-def test_a_lead_in_between_digits_costs_something():
-    [(digits, penalty)] = readings("four my two")
-    assert digits == "42"
-    assert penalty > 0
+def test_a_hundred_is_one_hundred():
+    assert read(["four", "a hundred", "and", "five"], [0] * 4, {})[0] == ("4105", 0)
 
 
 def test_a_users_own_words():

@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from digitline.model.catalog import load_named
 from digitline.model.settings import Calibration
 from digitline.options import Options
-from digitline.phrases import Candidate, Phrase
+from digitline.phrases import Candidate, Gap, Phrase
 from digitline.reading.transcript import Transcript
 from digitline.spans import Span
 
@@ -82,3 +83,66 @@ def test_a_format_chooses_among_likely_strings():
 def test_a_format_never_repairs_what_was_clearly_said(options):
     result = answer({"one two": 0.99, "one two five": 0.01}, min_confidence=0, **options)
     assert (result.status, result.alternatives[0].digits) == ("no-match", "12")
+
+
+def test_an_excluded_string_gives_way_only_to_a_likely_one():
+    assert answer({"one five": 0.6, "one nine": 0.4}, exclude="15").digits == "19"
+    result = answer({"one five": 0.99, "one nine": 0.01}, exclude="15", min_confidence=0)
+    assert (result.status, result.reason) == ("no-match", "excluded")
+
+
+def test_a_clear_correction_stands_at_any_threshold():
+    result = answer({"one five no four": 0.999, "one five oh four": 0.001}, min_confidence=0)
+    assert (result.status, result.reason) == ("no-match", "the caller corrected the number")
+
+
+def at_levels(*phrases, gaps=(), **options):
+    """Each phrase is a list of (word, level in dB), 0.3 s apiece. Phrases begin at 1 s, 3 s..."""
+    model = replace(load_named("lpc"), calibration=Calibration(min_confidence=0.8))
+    transcript = Transcript(model, Options(**options))
+    for number, words in enumerate(phrases):
+        spans = tuple(Span(w, 0, 20 * i, 20 * i + 20, 1.0) for i, (w, _) in enumerate(words))
+        levels = np.repeat([level for _, level in words], 20).astype(np.float32)
+        transcript.add(Phrase(0, 0, 0, (Candidate(0.0, spans),), 1.0 + 2 * number, 0.015, levels))
+    return transcript.result(gaps)
+
+
+CALLER = [("four", -20), ("one", -18), ("two", -23)]
+
+
+@pytest.mark.parametrize("far", ["two", "<other>", "no"])
+def test_a_far_voice_is_neither_a_digit_nor_a_reason_to_refuse(far):
+    assert at_levels([(far, -45)], CALLER).digits == "412"
+    assert at_levels([*CALLER, (far, -45)]).digits == "412"
+    assert at_levels(CALLER, [(far, -45)]).digits == "412"
+
+
+def test_a_quiet_caller_and_a_dropping_voice_are_heard():
+    assert at_levels([(word, level - 35) for word, level in CALLER]).digits == "412"
+    assert at_levels([*CALLER, ("six", -32)]).digits == "4126"
+
+
+def test_a_word_that_may_be_an_echo_is_left_to_the_length():
+    words = [*CALLER, ("two", -37.5)]
+    assert at_levels(words).status == "no-match"
+    assert (at_levels(words, length=3).digits, at_levels(words, length=4).digits) == ("412", "4122")
+
+
+def test_one_shouted_digit_does_not_pass_for_the_number():
+    words = [("nine", 5), *CALLER]
+    assert at_levels(words).reason == "more than one voice"
+
+
+def test_a_dropout_in_the_speech_is_refused_unless_the_number_is_whole():
+    gaps = [Gap(1.4, 1.65, -40)]
+    assert at_levels(CALLER, gaps=gaps).reason == "the line dropped out"
+    assert at_levels(CALLER, gaps=gaps, length=3).digits == "412"
+
+
+@pytest.mark.parametrize(
+    "gaps",
+    [[Gap(2.3, 2.6, -60)], [Gap(1.9, 3.0, -40)], [Gap(0.0, 0.98, -120), Gap(1.9, 2.2, -30)]],
+    ids=["within a pause", "a whole pause", "a line that sends no silence"],
+)
+def test_silence_that_was_not_sent_is_no_dropout(gaps):
+    assert at_levels(CALLER, CALLER, gaps=gaps).digits == "412412"

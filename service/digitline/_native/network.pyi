@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from digitline.arrays import Bytes, Floats
-from digitline.features.learned import Layer
+from digitline.model.layers import Layer
 
 class Weights:
     def __init__(self, layers: Sequence[Layer]) -> None: ...

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from digitline._native.lpc import Envelope
 from digitline._native.network import Network, Weights
@@ -12,6 +11,7 @@ from digitline.arrays import Bytes, Floats
 from digitline.errors import ModelError
 from digitline.features.lpc import Lpc
 from digitline.frames import Frames
+from digitline.model.layers import Layer, pack
 from digitline.model.parts import FrontEnd
 from digitline.model.settings import check_range
 
@@ -20,18 +20,6 @@ FEATURES = BANDS + 4  # see Envelope in native/lpc.pyx
 SILENCE_CLASS = 0
 _POINTS_PER_BAND = 4
 _BAND_EDGES = (120, 3250)  # Hz
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """relu(scale * sum(weights * x) + bias) + carry * x[carry_tap], over earlier steps x."""
-
-    weights: NDArray[np.int8]  # [output, tap, input], oldest tap first
-    scale: Floats
-    bias: Floats
-    carry: Floats
-    dilation: int = 1
-    carry_tap: int = -1  # -1 for no residual connection
 
 
 def envelope_cosines(lpc: Lpc) -> Floats:
@@ -55,14 +43,8 @@ class Learned(FrontEnd):
     silence_threshold: float = 0.5  # a frame less surely silent than this is speech
 
     def __post_init__(self) -> None:
-        check_range("look_ahead", self.look_ahead, 0, 100)
-        if self.look_ahead % 2:
-            raise ModelError("look_ahead must be a whole number of steps, of two frames each")
         check_range("silence_threshold", self.silence_threshold, 0, 1)
-        try:
-            Network(self._weights)  # packing the layers checks their shapes
-        except (ValueError, OverflowError) as error:
-            raise ModelError(str(error)) from None
+        _ = self._weights  # packing the layers checks their shapes
         inputs, outputs = self.layers[0].weights.shape[2], self.layers[-1].weights.shape[0]
         if (inputs, outputs) != (2 * FEATURES, 2 * len(self.classes)):
             raise ModelError("the network does not fit its features and classes")
@@ -84,12 +66,17 @@ class Learned(FrontEnd):
         return self.lpc.delay + (self.look_ahead + 1) * self.period  # + 1: frames go in pairs
 
     @cached_property
+    def first_word_class(self) -> int:
+        """Where the states of words begin, after silence and the plain phones."""
+        return next((i for i, name in enumerate(self.classes) if "/" in name), self.width)
+
+    @cached_property
     def _cosines(self) -> Floats:
         return envelope_cosines(self.lpc)
 
     @cached_property
     def _weights(self) -> Weights:
-        return Weights(self.layers)
+        return pack(self.layers, self.look_ahead)
 
     def last_hidden(self, samples: Floats) -> Bytes:
         """The output layer's input [step, unit] for audio at `rate`: two frames a step."""

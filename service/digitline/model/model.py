@@ -1,7 +1,7 @@
 """A model: immutable data that every stream shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from digitline.errors import ModelError
 from digitline.kinds import DECODERS
 from digitline.model.exemplars import Exemplars
 from digitline.model.parts import Distance, FrontEnd
+from digitline.model.second_pass import SecondPassModel
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import CorrectionSettings, UelmSettings
@@ -34,6 +35,7 @@ class Model:
     calibration: Calibration = field(default_factory=Calibration)
     exemplars: Exemplars | None = None  # what the sparse decoder needs
     meanings: dict[str, str] = field(default_factory=dict)  # a user's own words -> digits, or ""
+    second_pass: SecondPassModel | None = None
 
     def __post_init__(self) -> None:
         if self.decoder not in DECODERS:
@@ -44,6 +46,11 @@ class Model:
                 f"but the front end gives {self.front_end.width}"
             )
         self.distance.check(self.front_end)
+        if self.second_pass and (self.front_end.kind, self.front_end.width) != (
+            "learned",
+            self.second_pass.head.width,
+        ):
+            raise ModelError("a second pass needs a learned first pass with the same classes")
         for word, digits in self.meanings.items():
             if digits.strip("0123456789"):
                 raise ModelError(f"the word {word!r} must stand for digits, not {digits!r}")
@@ -52,6 +59,14 @@ class Model:
     def distances(self) -> Callable[[Floats], Floats]:
         """Input vectors -> distances to every template frame, then to every silence frame."""
         return self.distance.bind(np.concatenate([self.templates.vectors, self.templates.silence]))
+
+    @cached_property
+    def for_second_pass(self) -> "Model":
+        """The same templates, with the second pass's costs and confidence."""
+        assert self.second_pass is not None
+        return replace(
+            self, search=self.second_pass.search, calibration=self.second_pass.calibration
+        )
 
     @cached_property
     def word_costs(self) -> Floats:

@@ -54,6 +54,12 @@ class SearchSettings:
         check_range("edge_frames", self.edge_frames, 0, 100)
 
 
+WEIGHTS = (
+    "bias", "odds_weight", "mean_weight", "worst_weight", "length_weight", "talk_weight",
+    "dissent_weight",
+)  # fmt: skip
+
+
 @dataclass(frozen=True)
 class Calibration:
     """From costs to the chance that a string is right; see reading/confidence.py."""
@@ -64,10 +70,12 @@ class Calibration:
     mean_weight: float = 0.0  # on its words' distance a frame
     worst_weight: float = 0.0  # on its worst word's distance a frame
     length_weight: float = 0.0  # on the log of its word count
+    talk_weight: float = 0.0  # on one over its word count, where there was talk around it
+    dissent_weight: float = 0.0  # on the share of its digits that the first pass heard otherwise
     min_confidence: float = 0.0  # used unless the options give another
 
     def __post_init__(self) -> None:
         check_range("temperature", self.temperature, 1e-6, 1e9)
-        for name in ("bias", "odds_weight", "mean_weight", "worst_weight", "length_weight"):
+        for name in WEIGHTS:
             check_range(name, getattr(self, name), -1e9, 1e9)
         check_range("min_confidence", self.min_confidence, 0, 1)

@@ -18,9 +18,11 @@ class Evidence(NamedTuple):
     mean: float  # distance a frame over its words
     worst: float  # the same for its worst word
     length: float  # log of its word count
+    talk: float  # one over its word count if there was talk around it, else 0
+    dissent: float  # the share of its digits that the first pass heard otherwise
 
     @staticmethod
-    def of(share: float, spans: Sequence[Span]) -> "Evidence":
+    def of(share: float, spans: Sequence[Span], has_talk: bool, dissent: float) -> "Evidence":
         """For a string of at least one word that has this share of the probability."""
         frames = [max(1, span.end - span.start) for span in spans]
         return Evidence(
@@ -28,6 +30,8 @@ class Evidence(NamedTuple):
             sum([span.cost for span in spans]) / sum(frames),
             max([span.cost / count for span, count in zip(spans, frames, strict=True)]),
             math.log(len(spans)),
+            has_talk / len(spans),
+            dissent,
         )
 
 
@@ -39,6 +43,8 @@ def confidence(evidence: Evidence, calibration: Calibration) -> float:
         + calibration.mean_weight * evidence.mean
         + calibration.worst_weight * evidence.worst
         + calibration.length_weight * evidence.length
+        + calibration.talk_weight * evidence.talk
+        + calibration.dissent_weight * evidence.dissent
     )
     return 1 / (1 + math.exp(min(-score, 50))) if not math.isnan(score) else 0.0
 

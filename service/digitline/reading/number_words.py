@@ -6,14 +6,14 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from digitline.vocabulary import (
+    ALIASES,
     BELOW_HUNDRED,
-    CARRIERS,
     DIGIT_NAMES,
     DIGIT_WORDS,
     FILLERS,
     HESITATIONS,
     NUMBER_WORDS,
-    OTHER_SPEECH,
+    PLURALS,
     REPEATS,
     SCALES,
     TENS,
@@ -28,7 +28,6 @@ _STRONG = 4.0
 _WEAK = 2.5
 _PAUSE_WEIGHT = 6.0  # a second of silence between two words, against their being one number
 _HESITATION_PAUSE = 0.3  # s
-_INTERRUPTION = 2.0  # for "my", "the" and the like between digits: more likely a misheard digit
 
 Reading = tuple[str, float]
 
@@ -53,8 +52,7 @@ def read(
         try:
             return [("".join([DIGIT_WORDS[word] for word in words]), 0.0)]
         except KeyError:
-            if OTHER_SPEECH in words:
-                return []
+            pass
     tokens, trailing = _tokens(words, pauses, meanings)
     if tokens and tokens[-1].word in SCALES and trailing[:1] == ("and",):
         return []  # "eight hundred and" was cut short
@@ -62,10 +60,7 @@ def read(
         readings = [("".join([DIGIT_WORDS[token.word] for token in tokens]), 0.0)]
     else:
         readings = _readings(tokens, meanings)
-    interruptions = sum([not set(t.fillers).isdisjoint(CARRIERS) for t in tokens[1:] if t.fillers])
-    return [
-        (digits, cost - readings[0][1] + interruptions * _INTERRUPTION) for digits, cost in readings
-    ]
+    return [(digits, cost - readings[0][1]) for digits, cost in readings]
 
 
 def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
@@ -75,7 +70,8 @@ def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
         known.pop()
     if readings := read(known, [0.0] * len(known), meanings):
         return readings[0][0]
-    return "".join(_alone(word, meanings) for word in known)
+    tokens, _ = _tokens(known, [0.0] * len(known), meanings)
+    return "".join(_alone(token.word, meanings) for token in tokens)
 
 
 def spell(digits: str) -> str:
@@ -105,8 +101,9 @@ def _tokens(
         elif meaning == "" or (meaning is None and word in FILLERS):
             fillers.append(word)
         else:
-            tokens.append(_Token(word, silence, tuple(fillers)))
-            silence, fillers = 0.0, []
+            for part in (word,) if meaning else ALIASES.get(word, (word,)):
+                tokens.append(_Token(part, silence, tuple(fillers)))
+                silence, fillers = 0.0, []
     return tokens, tuple(fillers)
 
 
@@ -138,6 +135,8 @@ def _groups(
     if digits := _alone(word, meanings):
         yield start + 1, digits
     following = tokens[start + 1].word if start + 1 < len(tokens) else ""
+    if following in PLURALS and UNITS.get(word, 0) > 1 and not tokens[start + 1].fillers:
+        yield start + 2, DIGIT_WORDS[PLURALS[following]] * UNITS[word]
     if word in DIGIT_WORDS and following not in SCALES:  # the usual case, and it goes no further
         return
     if word in REPEATS and start + 1 < len(tokens) and not tokens[start + 1].fillers:

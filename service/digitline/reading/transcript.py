@@ -1,16 +1,19 @@
 """Joins a string's phrases and decides what, if anything, to answer."""
 
 import math
+from collections.abc import Sequence
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from digitline.model.model import Model
 from digitline.options import Options
-from digitline.phrases import Candidate, Phrase
-from digitline.reading import number_words
+from digitline.phrases import Candidate, Gap, Phrase
 from digitline.reading.confidence import Evidence, confidence, word_shares
+from digitline.reading.dropouts import has_dropout
+from digitline.reading.levels import CallerLevel
+from digitline.reading.talk import CORRECTED, Reader, Understood
 from digitline.result import Alternative, Result, Word
-from digitline.spans import Span
-from digitline.vocabulary import FILLERS, OTHER_SPEECH
+from digitline.vocabulary import TALK
 
 _PATHS = 32  # word strings kept across phrases
 _ALTERNATIVES = 5
@@ -21,8 +24,10 @@ _NEGLIGIBLE = 1e-3  # a candidate this much less likely than a phrase's best mov
 _SUPPORT = 0.05
 # How likely a caller is to say a given string that breaks the format, beside one that fits.
 _OFF_FORMAT = 0.1
-# Unknown words are skipped only before one of these; elsewhere they may be a garbled digit.
-_INTRODUCERS = frozenset(("number", "is", "it's"))
+# With less of the probability than this, not even min_confidence=0 gives a corrected number.
+_CLEARLY_CORRECTED = 0.01
+_JUDGED_AGAIN = 16  # phrases, at most, which bounds the work on a long recording
+_COMPARED = 64  # digits, at most, on which the two passes' agreement is measured
 
 
 class _Path(NamedTuple):
@@ -48,14 +53,20 @@ class _Reading(NamedTuple):
     digits: str
     share: float
     path: _Path
+    understood: Understood
 
 
 class Transcript:
-    """The phrases of one string."""
+    """The phrases of one string. `first_guess` is what the first pass made of the same audio."""
 
-    def __init__(self, model: Model, options: Options) -> None:
-        self._model, self._options = model, options
-        self._paths: list[_Path] = []
+    def __init__(self, model: Model, options: Options, first_guess: str | None = None) -> None:
+        self._model, self._options, self._first_guess = model, options, first_guess
+        self.reader = Reader(options, model.meanings)
+        self._caller = CallerLevel(self.reader.is_number)
+        self._heard: list[tuple[Phrase, float]] = []  # each with the level of its faintest word
+        self._faintest = math.inf
+        self._own: list[Phrase] = []  # the same, without words that are not the caller's
+        self._judged_at = -math.inf  # the caller's level that those were judged against
         self._words: list[str] = []
 
     @property
@@ -71,80 +82,144 @@ class Transcript:
     @property
     def digits(self) -> str:
         """The likeliest digits so far, read leniently."""
-        return number_words.guess(self._words, self._model.meanings)
+        return self.reader.guess(self._words)
 
     @property
     def is_complete(self) -> bool:
         """Whether the likeliest string needs no more digits."""
-        return self._options.is_complete(self.digits)
+        return self.reader.is_complete(self._words)
+
+    @property
+    def caller_level(self) -> float:
+        """The level in dB of the caller's usual number word; minus infinity before the first."""
+        return self._caller.usual
 
     def add(self, phrase: Phrase) -> None:
         """Take the next phrase."""
-        candidates = phrase.candidates
-        self._words += [span.word for span in candidates[0].spans]
-        if not self._paths:
-            self._paths = [_Path(c.surprise, phrase, c, None) for c in candidates]
-            return
-        # Both lists are sorted, so pair (i, j) has at least (i + 1)(j + 1) - 1 better ones.
-        ranked = sorted(
-            (path.surprise + candidate.surprise, i, j)
-            for i, path in enumerate(self._paths)
-            for j, candidate in enumerate(candidates[: _PATHS // (i + 1)])
-        )
-        # Results are built from the likely candidates alone, and an hour holds many phrases.
-        limit = candidates[0].surprise - math.log(_NEGLIGIBLE)
-        kept = phrase._replace(candidates=tuple(c for c in candidates if c.surprise <= limit))
-        self._paths = [
-            _Path(surprise, kept, candidates[j], self._paths[i])
-            for surprise, i, j in ranked[:_PATHS]
-        ]
+        faintest = self._caller.add(phrase)
+        self._faintest = min(self._faintest, faintest)
+        self._heard.append((_pruned(phrase), faintest))
+        # A louder voice shows that what came before it was not the caller's.
+        if abs(self._caller.usual - self._judged_at) > 1 and self._caller.doubts(self._faintest):
+            self._judged_at = self._caller.usual
+            while self._own and len(self._heard) - len(self._own) < _JUDGED_AGAIN:
+                count = len(self._own.pop().candidates[0].spans)
+                del self._words[len(self._words) - count :]
+        for heard, level in self._heard[len(self._own) :]:
+            self._own.append(self._caller.own_words(heard) if self._caller.doubts(level) else heard)
+            self._words += [span.word for span in self._own[-1].candidates[0].spans]
 
     def evidence(self) -> tuple[str, Evidence] | None:
         """The likeliest digits and what their confidence rests on, for fitting a calibration."""
-        readings = self._readings()
-        return (readings[0].digits, _evidence(readings[0])) if readings else None
+        readings = self._readings(self._paths()) if self.heard else []
+        return (readings[0].digits, self._evidence(readings[0])) if readings else None
 
-    def result(self) -> Result:
-        """The answer if the string ended now."""
+    def result(self, gaps: Sequence[Gap] = ()) -> Result:
+        """The answer if the string ended now, given where the line went dead."""
         if not self.heard:
             return Result("", "no-input", 0.0, reason="no speech")
-        readings = self._readings()
-        if not readings:
-            words = _words(self._paths[0], None)
-            return Result("", "no-match", 0.0, words, reason="not a number")
+        paths = self._paths()
+        readings, likeliest = self._readings(paths), self._understand(paths[0])
+        is_corrected = likeliest.reason == CORRECTED and not likeliest.readings
+        if not readings or (is_corrected and readings[0].share < _CLEARLY_CORRECTED):
+            return Result("", "no-match", 0.0, _words(paths[0], None), reason=likeliest.reason)
         fitting, others = self._apply_format(readings)
         best, *rivals = fitting + others
-        certainty = confidence(_evidence(best), self._model.calibration)
+        certainty = confidence(self._evidence(best), self._model.calibration)
         alternatives = _alternatives(best, certainty, rivals)
         threshold = self._options.min_confidence
         if threshold is None:
             threshold = self._model.calibration.min_confidence
         words, shown = _words(best.path, certainty / max(best.share, 1e-12)), round(certainty, 4)
-        if fitting and shown >= threshold:
+        if not (fitting and shown >= threshold) and not likeliest.readings:
+            words, reason = _words(paths[0], None), likeliest.reason
+        elif not fitting:
+            reason = "excluded" if self._options.fits(best.digits) else "wrong length or format"
+        elif shown < threshold:
+            reason = "low confidence"
+        elif self._is_outnumbered():
+            reason = "more than one voice"
+        elif self._lost_audio(best.digits, words, gaps):
+            reason = "the line dropped out"
+        else:
             return Result(best.digits, "match", shown, words, alternatives)
         alternatives = (Alternative(best.digits, shown), *alternatives[: _ALTERNATIVES - 1])
-        reason = "low confidence" if fitting else "wrong length or format"
         return Result("", "no-match", 0.0, words, alternatives, reason=reason)
 
-    def _readings(self) -> list[_Reading]:
+    def _is_outnumbered(self) -> bool:
+        """Whether most number words were left out as too faint, which one shout could cause."""
+        heard = [span.word for phrase, _ in self._heard for span in phrase.candidates[0].spans]
+        is_number = self.reader.is_number
+        return sum(map(is_number, heard)) > 2 * sum(map(is_number, self._words)) + 1
+
+    def _lost_audio(self, digits: str, words: Sequence[Word], gaps: Sequence[Gap]) -> bool:
+        if not gaps or self._options.proves_whole(digits):
+            return False
+        return has_dropout(gaps, words, self._caller.usual)
+
+    def _paths(self) -> list[_Path]:
+        """The likeliest ways to take one candidate from each phrase."""
+        first, *rest = self._own
+        paths = [
+            _Path(candidate.surprise, first, candidate, None) for candidate in first.candidates
+        ]
+        for phrase in rest:
+            # Both lists are sorted, so pair (i, j) has at least (i + 1)(j + 1) - 1 better ones.
+            ranked = sorted(
+                (path.surprise + candidate.surprise, i, j)
+                for i, path in enumerate(paths)
+                for j, candidate in enumerate(phrase.candidates[: _PATHS // (i + 1)])
+            )
+            paths = [
+                _Path(surprise, phrase, phrase.candidates[j], paths[i])
+                for surprise, i, j in ranked[:_PATHS]
+            ]
+        # The best path with no talk in it may be far behind, and still be the only readable one.
+        bare = None
+        for phrase in self._own:
+            plain = (c for c in phrase.candidates if TALK.isdisjoint([s.word for s in c.spans]))
+            candidate = next(plain, phrase.candidates[0])
+            bare = _Path(
+                candidate.surprise + (bare.surprise if bare else 0), phrase, candidate, bare
+            )
+        return [*paths, bare] if bare and bare.surprise > paths[-1].surprise else paths
+
+    def _understand(self, path: _Path) -> Understood:
+        words, pauses, previous_end = [], [], 0.0
+        for _, phrase, candidate, _ in path.steps():
+            for span in candidate.spans:
+                words.append(span.word)
+                pauses.append(phrase.origin + span.start * phrase.period - previous_end)
+                previous_end = phrase.origin + span.end * phrase.period
+        return self.reader.read(words, pauses)
+
+    def _readings(self, paths: list[_Path]) -> list[_Reading]:
         """Each digit string that some path can be read as, likeliest first."""
         found: dict[str, _Reading] = {}
         limit = math.inf
-        for path in self._paths:
-            if (
-                path.surprise > limit and len(found) > 1
-            ):  # reading is slow, and these change nothing
-                break
-            readings = number_words.read(*_words_and_pauses(path), self._model.meanings)
+        for path in paths:
+            if path.surprise > limit and len(found) > 1:
+                break  # reading is slow, and these change nothing
+            understood = self._understand(path)
+            readings = understood.readings
             total = sum([math.exp(readings[0][1] - penalty) for _, penalty in readings])
             for digits, penalty in readings:
                 share = math.exp(-path.surprise - penalty) / total
                 if earlier := found.get(digits):
-                    found[digits] = _Reading(digits, earlier.share + share, earlier.path)
+                    found[digits] = earlier._replace(share=earlier.share + share)
                 elif digits:
-                    found[digits] = _Reading(digits, share, path)
+                    found[digits] = _Reading(digits, share, path, understood)
                     limit = min(limit, path.surprise - math.log(_NEGLIGIBLE))
         return sorted(found.values(), key=lambda reading: -reading.share)
+
+    def _evidence(self, reading: _Reading) -> Evidence:
+        spans = [span for step in reading.path.steps() for span in step.candidate.spans]
+        _, places, has_talk, _ = reading.understood
+        dissent = 0.0
+        if self._first_guess is not None and self._first_guess != reading.digits:
+            ours, theirs = reading.digits[-_COMPARED:], self._first_guess[-_COMPARED:]
+            dissent = 1 - SequenceMatcher(None, ours, theirs).ratio()
+        return Evidence.of(reading.share, [spans[place] for place in places], has_talk, dissent)
 
     def _apply_format(self, readings: list[_Reading]) -> tuple[list[_Reading], list[_Reading]]:
         """Those that the options may choose and the rest, their shares updated by Bayes's rule."""
@@ -163,32 +238,17 @@ class Transcript:
         )
 
 
-def _words_and_pauses(path: _Path) -> tuple[list[str], list[float]]:
-    words, pauses, previous_end = [], [], 0.0
-    for _, phrase, candidate, _ in path.steps():
-        for span in candidate.spans:
-            words.append(span.word)
-            pauses.append(phrase.origin + span.start * phrase.period - previous_end)
-            previous_end = phrase.origin + span.end * phrase.period
-    first = _lead_in(words) if OTHER_SPEECH in words else 0
-    return words[first:], pauses[first:]
-
-
-def _lead_in(words: list[str]) -> int:
-    """How many words there are in an opening such as "the customer number is"."""
-    count = 0
-    for index, word in enumerate(words):
-        if word in _INTRODUCERS:
-            count = index + 1
-        elif word != OTHER_SPEECH and word not in FILLERS:
-            break
-    return count
-
-
-def _evidence(reading: _Reading) -> Evidence:
-    spans: list[Span] = [span for step in reading.path.steps() for span in step.candidate.spans]
-    numbers = [s for s in spans if s.word not in FILLERS and s.word != OTHER_SPEECH]
-    return Evidence.of(reading.share, numbers or spans)
+def _pruned(phrase: Phrase) -> Phrase:
+    """Without its unlikely candidates, since an hour holds many phrases. A bare number stays."""
+    limit = phrase.candidates[0].surprise - math.log(_NEGLIGIBLE)
+    kept: list[Candidate] = []
+    bare = 0
+    for candidate in phrase.candidates:
+        is_bare = TALK.isdisjoint([span.word for span in candidate.spans])
+        if candidate.surprise <= limit or (is_bare and bare < 2):
+            kept.append(candidate)
+            bare += is_bare
+    return phrase._replace(candidates=tuple(kept))
 
 
 def _alternatives(

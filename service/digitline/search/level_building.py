@@ -3,15 +3,15 @@
 from weakref import WeakKeyDictionary
 
 from digitline._native.levels import Layout, LevelBuilder
+from digitline.errors import OptionError
 from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.spans import Hypothesis, Span
-from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
+from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, TALK
 
 _STRINGS = 24  # kept for each phrase
-_UNREADABLE_STRINGS = 4
 _SPREAD = 6.5  # nats behind the best string; past this, only the runner-up is worth listing
-_layouts: WeakKeyDictionary[Model, Layout] = WeakKeyDictionary()
+_layouts: WeakKeyDictionary[Model, dict[bool, Layout]] = WeakKeyDictionary()
 
 
 class LevelBuilding:
@@ -20,20 +20,21 @@ class LevelBuilding:
     Given a greatest length, it keeps a level for each count of digits, so the best string of every
     length is found. Levels count words, so where a word may be worth no digit or several ("um",
     "triple") they collapse into one pass, and lengths choose among its N best strings.
+
+    The strings differ in their numbers, or with `answers` in their yes and no. The talk around
+    those is given in its likeliest words only, or its many variants would fill the list.
     """
 
-    def __init__(self, model: Model, max_length: int | None = None) -> None:
-        if model not in _layouts:
-            bounds = model.templates.bounds
-            _layouts[model] = Layout(bounds, model.word_indices, model.word_costs, model.search)
+    def __init__(self, model: Model, max_length: int | None = None, answers: bool = False) -> None:
+        layouts = _layouts.setdefault(model, {})
+        if answers not in layouts:
+            layouts[answers] = _layout(model, answers)
         self._top = 0
         if max_length and all(word in DIGIT_WORDS for word in model.templates.vocabulary):
             self._top = max_length + 1  # the extra level shows when more digits were spoken
-        self._builder = LevelBuilder(_layouts[model], self._top)
+        self._builder = LevelBuilder(layouts[answers], self._top)
         self._distances, self._words = model.distances, model.templates.words
         self._spread = _SPREAD * model.calibration.temperature
-        vocabulary = model.templates.vocabulary
-        self._other = vocabulary.index(OTHER_SPEECH) if OTHER_SPEECH in vocabulary else -1
 
     def push(self, frames: Frames) -> None:
         self._builder.push(self._distances(frames.vectors), frames.speech)
@@ -42,11 +43,11 @@ class LevelBuilding:
         return tuple(self._words[template] for template in self._builder.guess())
 
     def finish(self) -> list[Hypothesis]:
-        strings = self._builder.strings(_STRINGS, spread=self._spread, without=self._other)
-        if self._other >= 0:
-            # Apart, or the many ways to mix other speech with words would crowd out every number.
-            rivals = self._builder.strings(_UNREADABLE_STRINGS, spread=self._spread)
-            strings += [s for s in rivals if any(self._words[w[0]] == OTHER_SPEECH for w in s[1])]
+        strings = self._builder.strings(_STRINGS, spread=self._spread)
+        if self._builder.listed_talk:  # the best bare numbers, however far behind
+            bare = self._builder.strings(_STRINGS // 2, spread=self._spread, bare=True)
+            listed = {tuple([span[0] for span in spans]) for _, spans in strings}
+            strings += [one for one in bare if tuple([span[0] for span in one[1]]) not in listed]
         lengths = {len(spans) for _, spans in strings}
         for level in range(self._top):
             if level not in lengths:
@@ -57,3 +58,17 @@ class LevelBuilding:
             Hypothesis(cost, tuple([Span(words[span[0]], *span) for span in spans]))
             for cost, spans in sorted(strings)
         ]
+
+
+def _layout(model: Model, answers: bool) -> Layout:
+    vocabulary = model.templates.vocabulary
+    if answers and not {"yes", "no"} <= set(vocabulary):
+        raise OptionError("format=yes-no needs a model that knows yes and no, such as default")
+    if answers:
+        talk = [word not in ANSWERS and word not in HESITATIONS for word in vocabulary]
+    else:
+        talk = [word in TALK and word not in model.meanings for word in vocabulary]
+    costs = model.word_costs.copy()
+    if answers:  # they are what was asked for, and so no rarer than a digit otherwise is
+        costs[[word in ANSWERS for word in vocabulary]] = model.search.word_cost
+    return Layout(model.templates.bounds, model.word_indices, costs, model.search, talk)

@@ -1,0 +1,29 @@
+"""Notices where the line went dead in the middle of a number."""
+
+from collections.abc import Sequence
+
+from digitline.phrases import Gap
+from digitline.result import Word
+
+_BESIDE = 0.1  # s from a word, within which a gap may have taken a part of the speech
+_ALIVE = 0.15  # s of background before the first word, which show that the line sends its silences
+_LONGEST = 0.55  # s; a longer gap is more likely a pause that was not sent
+_MID_WORD = 6.0  # dB below the caller's level; no word ends so loudly
+
+
+def has_dropout(gaps: Sequence[Gap], words: Sequence[Word], caller_level: float) -> bool:
+    """Whether a stretch of digital silence may have taken a word away."""
+    start, end = words[0].start, words[-1].end
+    earlier = [gap.end for gap in gaps if gap.start < start - _BESIDE or gap.start == 0]
+    if start - max(earlier, default=0.0) < _ALIVE:
+        return False
+    for gap in gaps:
+        if start - _BESIDE <= gap.start < end + _BESIDE:
+            touches = any(
+                w.start < gap.end + _BESIDE and gap.start < w.end + _BESIDE for w in words
+            )
+            if touches and (
+                gap.end - gap.start <= _LONGEST or gap.level > caller_level - _MID_WORD
+            ):
+                return True
+    return False

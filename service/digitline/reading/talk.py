@@ -1,0 +1,163 @@
+"""Finds the number, or the answer, in all that a caller said."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from digitline.formats.rules import NO, YES
+from digitline.options import Options
+from digitline.reading import number_words
+from digitline.reading.number_words import Reading
+from digitline.vocabulary import (
+    ANSWERS,
+    CLOSERS,
+    CORRECTIONS,
+    END_WORDS,
+    FAREWELLS,
+    FILLERS,
+    HESITATIONS,
+    INTRODUCERS,
+    LEAD_INS,
+    LETTER,
+    NO_WORDS,
+    OTHER_SPEECH,
+    POINT,
+    RESTARTS,
+    TALK,
+)
+
+NOT_A_NUMBER = "not a number"
+NOT_AN_ANSWER = "not yes or no"
+CORRECTED = "the caller corrected the number"
+_INSIDE = "other words inside the number"
+_AROUND = "other words beside the number"
+_COURTESIES = LEAD_INS | CLOSERS | {"it", "sorry", *HESITATIONS}  # these may go with an answer
+
+
+class Understood(NamedTuple):
+    """What words come to: their readings, or the reason why they have none."""
+
+    readings: list[Reading]
+    places: Sequence[int] = ()  # of the words that carry the digits
+    has_talk: bool = False
+    reason: str = NOT_A_NUMBER
+
+
+class Reader:
+    """Reads words under one set of options. `meanings` gives the digits of a user's own words."""
+
+    def __init__(self, options: Options, meanings: Mapping[str, str]) -> None:
+        self._options, self._meanings = options, meanings
+        self._talk = TALK.difference(meanings) if meanings else TALK
+
+    def is_number(self, word: str) -> bool:
+        """Whether the word carries digits."""
+        if self._options.wants_answer:
+            return word in ANSWERS
+        return bool(self._meanings.get(word, word not in TALK and word not in FILLERS))
+
+    def read(self, words: Sequence[str], pauses: Sequence[float]) -> Understood:
+        """`pauses[i]` is the silence in seconds before word i."""
+        places = [place for place, word in enumerate(words) if self.is_number(word)]
+        if self._options.wants_answer:
+            return _answer(words, places)
+        if not places:
+            return Understood([])
+        if self._talk.isdisjoint(words):
+            return Understood(number_words.read(words, pauses, self._meanings), places)
+        first, stop = places[0], places[-1] + 1
+        before = [word for word in words[:first] if word in self._talk][::-1]  # nearest first
+        after = [word for word in words[stop:] if word in self._talk]
+        inside = [place for place in range(first, stop) if words[place] in self._talk]
+        if not CORRECTIONS.isdisjoint(after):
+            return Understood([], reason=CORRECTED)
+        if POINT in (*before[:1], *after[:1], *(words[place] for place in inside)):
+            return Understood([], reason="a decimal point")
+        if _is_letter(before) or _is_letter(after):
+            return Understood([], reason="a letter beside the number")
+        if any(words[place] in CORRECTIONS for place in inside):
+            readings = self._corrected(words[first:stop], [place - first for place in inside])
+            if not readings:
+                return Understood([], reason=CORRECTED)
+        elif inside:
+            return Understood([], reason=_INSIDE)
+        else:
+            readings = number_words.read(words[first:stop], pauses[first:stop], self._meanings)
+        if readings and not (_is_lead_in(before) and _is_closing(after)):
+            # Any of those words may be a garbled digit, unless there is no room for one.
+            readings = [one for one in readings if self._options.proves_whole(one[0])]
+            return Understood(readings, places, True, _AROUND)
+        return Understood(readings, places, True)
+
+    def guess(self, words: Sequence[str]) -> str:
+        """The digits so far, since the latest correction, of words that may be unfinished."""
+        if self._options.wants_answer:
+            found = self.read(words, ()).readings
+            return found[0][0] if found else ""
+        if not CORRECTIONS.isdisjoint(words):
+            marks = [
+                i for i, word in enumerate(words) if word in CORRECTIONS and word in self._talk
+            ]
+            words = words[max(marks, default=-1) + 1 :]
+        return number_words.guess(words, self._meanings)
+
+    def is_complete(self, words: Sequence[str]) -> bool:
+        """Whether to stop waiting for more."""
+        digits = self.guess(words)
+        is_ended = bool(digits) and words[-1] in END_WORDS and words[-1] in self._talk
+        return is_ended or self._options.is_complete(digits)
+
+    def _corrected(self, words: Sequence[str], talk: list[int]) -> list[Reading]:
+        """The number, if its length leaves no doubt: said again whole, or from its last digit."""
+        length, longest = self._options.lengths
+        last = max(place for place in talk if words[place] in CORRECTIONS)
+        between = words[talk[0] : talk[-1] + 1]
+        is_split = any(map(self.is_number, words[last : talk[-1]]))
+        if length != longest or is_split:
+            return []
+        slip, again = (
+            number_words.read(part, [0.0] * len(part), self._meanings)
+            for part in (words[: talk[0]], words[talk[-1] + 1 :])
+        )
+        if len(again) != 1:
+            return []
+        if len(again[0][0]) == length:
+            return again
+        is_plain = all(word in CORRECTIONS - RESTARTS or word in HESITATIONS for word in between)
+        if is_plain and len(slip) == 1 and len(digits := slip[0][0][:-1] + again[0][0]) == length:
+            return [(digits, 0.0)] if slip[0][0][-1] != again[0][0][0] else []
+        return []
+
+
+def _is_letter(talk: list[str]) -> bool:
+    """Whether the nearest word is a letter, rather than a syllable of something unknown."""
+    return talk[:1] == [LETTER] and talk[1:2] != [OTHER_SPEECH]
+
+
+def _is_lead_in(talk: list[str]) -> bool:
+    """Whether what came before the number, nearest first, is known to be no part of it."""
+    for word in talk:
+        if word in INTRODUCERS:
+            return True
+        if word not in LEAD_INS:
+            return False
+    return True
+
+
+def _is_closing(talk: list[str]) -> bool:
+    """The same, for what came after it."""
+    for word in talk:
+        if word in FAREWELLS:
+            return True
+        if word not in CLOSERS:
+            return False
+    return True
+
+
+def _answer(words: Sequence[str], places: list[int]) -> Understood:
+    """Yes or no. A caller who opens with no may go on to explain; a yes must stand alone."""
+    said = {NO if words[place] in NO_WORDS else YES for place in places}
+    others = [i for i, word in enumerate(words) if word not in ANSWERS and word not in _COURTESIES]
+    explains = bool(others) and said == {NO} and places[0] < others[0]
+    if len(said) != 1 or (others and not explains):
+        return Understood([], reason=NOT_AN_ANSWER)
+    return Understood([(said.pop(), 0.0)], places, explains)
