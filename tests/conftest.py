@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from digitline.features import encoder
+
+needs_encoder = pytest.mark.skipif(not encoder.is_installed(), reason="needs the accurate extra")
+
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
@@ -26,6 +30,14 @@ def corpus():
     if not (folder / "dev-adults.jsonl").exists():
         pytest.skip("needs real speech: put the corpus in ../shared/corpus or set DIGITLINE_CORPUS")
     return folder
+
+
+@pytest.fixture
+def no_encoder(monkeypatch):
+    """As if the accurate extra were not installed."""
+    monkeypatch.delenv("DIGITLINE_ENCODER", raising=False)
+    monkeypatch.setattr(encoder, "_has_packages", lambda: False)
+    encoder.tell_once.cache_clear()
 
 
 @pytest.fixture(autouse=True)

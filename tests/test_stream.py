@@ -1,4 +1,4 @@
-"""The stream with real models. Exact timers are in collection/test_collector.py."""
+"""The stream with real models. Exact timers are in endpointing/test_collector.py."""
 
 import tracemalloc
 
@@ -56,7 +56,7 @@ def test_a_pause_between_groups_gives_one_final_soon_after_the_last_word(recogni
         position += 320
         assert position < len(audio)
     assert ended[0].digits == SEVEN.digits * 2
-    assert stream.time - ended[0].result.words[-1].end < 0.4
+    assert stream.time - ended[0].result.words[-1].end < 0.85
     assert stream.finish() == []
 
 

@@ -12,10 +12,11 @@ from digitline.audio.keypad import KEYS
 from digitline.audio.raw import RawDecoder
 from digitline.audio.samples import CODINGS, ArrayReader
 from digitline.endpointing.collector import Collector
+from digitline.endpointing.timers import RECORDING, Timers
 from digitline.errors import AudioError, OptionError
 from digitline.model.model import Model
 from digitline.options import MAX_TIMEOUT, Options
-from digitline.result import Event, Result
+from digitline.result import Event, Final, Result
 
 # Most of a short call into the kernels is overhead, so small chunks wait for company.
 GATHER = 0.18  # s, unless a final could fall due sooner
@@ -47,7 +48,9 @@ class Stream:
         self._reader = ArrayReader()
         self._rate = self._decoder.rate
         self._width = CODINGS[encoding][0]
-        self._collector = Collector(model, options, self._rate, partials=partials)
+        self._collector = Collector(
+            model, options, self._rate, Timers.of(options), partials=partials
+        )
         self._bytes = bytearray()
         self._arrays: list[Floats] = []
         self._gathered = 0  # bytes, counting a sample from an array as one in the encoding
@@ -62,7 +65,7 @@ class Stream:
     @property
     def uses_encoder(self) -> bool:
         """Whether a call may run the second pass, and so is too slow for an event loop."""
-        return False
+        return self._collector.uses_encoder
 
     def would_work(self, byte_count: int) -> bool:
         """Whether feeding this many bytes would do more than keep them for later."""
@@ -136,11 +139,12 @@ class Stream:
 
 def recognize_whole(model: Model, options: Options, rate: int, blocks: Iterable[Floats]) -> Result:
     """All the digits in a recording, as one string: the path of a stream with no timers."""
-    collector = Collector(model, options, rate, partials=False, timed=False)
+    collector = Collector(model, options, rate, RECORDING, partials=False)
     for block in blocks:
         _push(collector, block)
-    collector.finish()
-    return collector.result()
+    [final] = collector.finish()
+    assert isinstance(final, Final)
+    return final.result
 
 
 def _push(collector: Collector, samples: Floats) -> list[Event]:

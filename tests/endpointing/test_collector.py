@@ -1,6 +1,7 @@
 """Timers and keys, with a scripted first pass so that every time is known exactly."""
 
 import itertools
+import math
 import shutil
 import subprocess
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from digitline.audio.files import read_audio
 from digitline.endpointing import collector
 from digitline.model.settings import Calibration
+from digitline.model.tuning import CorrectionSettings
 from digitline.options import Options
 from digitline.phrases import Candidate, Guess, Onset, Phrase
 from digitline.result import Final
@@ -31,16 +33,22 @@ class ScriptedFirstPass:
     """Reports the model's `script`, a dict from each phrase's start to its words."""
 
     delay = 0.15
+    gaps = ()
 
     def __init__(self, model, rate, options, partials):
         self.rate, self.position, self.partials = rate, 0, partials
         self.phrases = [(start, text.split()) for start, text in sorted(model.script.items())]
+        self.starts = list(model.script)
         self.reported = 0  # how much of the first phrase's news
         self.last_cut = 0.0  # no news is dated before it
 
     @property
     def least_to_close(self):
         return min(GAP, self.news(*self.phrases[0])[-1].at - self.position / self.rate)
+
+    def loudest(self, start, end):
+        is_loud = any(time < end and time > start - WORD for time in self.starts)
+        return -20.0 if is_loud else -math.inf
 
     def push(self, samples):
         self.position += len(samples)
@@ -95,7 +103,14 @@ def scripted():
 
 
 def model_of(script):
-    return SimpleNamespace(script=script, meanings={}, calibration=Calibration())
+    return SimpleNamespace(
+        script=script,
+        meanings={},
+        calibration=Calibration(),
+        correction=CorrectionSettings(),
+        decoder="level-building",
+        second_pass=None,
+    )
 
 
 def audio_of(seconds, tones):
@@ -139,12 +154,30 @@ def test_groups_make_one_string():
     assert outcomes(GROUPS) == [("4122682001", 5.9 + 1.85)]
 
 
-def test_a_full_string_ends_as_soon_as_its_phrase_does():
-    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.33)]
+def test_a_full_string_ends_soon_but_not_before_its_phrase_does():
+    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.6)]
+    assert outcomes(GROUPS, length=10, complete_timeout=0) == [("4122682001", 5.9 + 0.33)]
+
+
+@pytest.mark.parametrize("pause", [0.2, 0.4, 0.5])
+def test_a_full_string_waits_for_one_digit_more_or_a_correction(pause):
+    script = {1: "two seven one five", 2.2 + pause: "no four"}
+    assert [digits for digits, _ in outcomes(script, length=4)] == ["2714"]
+    script = {1: "two seven one five", 2.2 + pause: "four"}
+    assert [digits for digits, _ in outcomes(script, length=4)] == ["no-match"]
+
+
+def test_a_caller_who_starts_again_has_time_to():
+    script = {1: "two seven one five sorry", 4: "six five", 5.8: "one two"}
+    assert outcomes(script, length=4) == [("6512", 6.4 + 0.6)]
+
+
+def test_saying_pound_finishes_a_string():
+    assert outcomes({1: "three one pound"}) == [("31", 1.9 + 0.6)]
 
 
 def test_a_format_can_tell_that_a_string_is_full():
-    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.33)]
+    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.6)]
 
 
 @pytest.mark.parametrize("offset", np.arange(0, 0.06, 0.01))
@@ -168,19 +201,19 @@ def test_timeouts_can_be_set():
 
 def test_too_few_or_too_many_digits_are_no_match():
     assert outcomes({1: "one two"}, length=3) == [("no-match", 1.6 + 1.85)]
-    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.33)]
+    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.6)]
 
 
 def test_no_input_is_off_unless_asked_for_and_fires_once():
     assert outcomes({}) == [("no-input", 10)]
     assert outcomes({}, seconds=0) == [("no-input", 0)]
     assert outcomes({}, no_input_timeout=2) == [("no-input", 2)]
-    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 1.63)]
-    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 4.63)]
+    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 1.9)]
+    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 4.9)]
 
 
 def test_a_cough_neither_ends_collection_nor_restarts_a_timer():
-    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 5.93)]
+    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 6.2)]
     assert outcomes({0.2: COUGH}, no_input_timeout=2) == [("no-input", 2)]
     assert outcomes({1: "one", 2: COUGH}) == [("1", 1.3 + 1.85)]
 
@@ -228,7 +261,7 @@ class TestKeys:
 
     def test_an_end_key_after_a_full_string_gives_nothing_more(self, route):
         [final] = finals_of({}, length=2, **{route: {1: "12", 2.5: "#"}})
-        assert (final.digits, final.time < 1.6) == ("12", True)
+        assert (final.digits, final.time < 1.9) == ("12", True)
 
     def test_keys_override_speech_before_during_and_after(self, route):
         script = {0.5: "five", 1.5: "six seven eight", 3: "nine"}

@@ -64,7 +64,7 @@ _RECOGNITION = {
         "FORMAT",
         "luhn, yes-no, phone:REGION (phone:US) or pattern:PATTERN (pattern:4xxx).",
     ),
-    "allowed": ("FILE|LIST", "The strings to accept: a file with one a line, or 123,456."),
+    "allowed": ("FILE[:COLUMN]|LIST", "The strings to accept: a file with one a line, or 123,456."),
     "exclude": ("FILE|LIST", "Strings already known to be wrong, written like --allowed."),
     "channel": ("N", "Which channel of a recording to hear, from 0."),
     "min_confidence": ("0..1", "Refuse strings less sure than this; 0 never does."),

@@ -11,6 +11,7 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.audio.keypad import TONE_SMEAR, Keypad, NearMiss, ToneEdge
+from digitline.correction.second_pass import TAIL, SecondPass, uses_second_pass
 from digitline.endpointing.keys import (
     END_KEY,
     Echoes,
@@ -19,39 +20,41 @@ from digitline.endpointing.keys import (
     keyed_result,
     lost_keys,
 )
+from digitline.endpointing.speech import Speech
 from digitline.endpointing.spoken_words import SpokenWords
 from digitline.endpointing.timers import Timers
 from digitline.first_pass import FirstPass
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.phrases import Guess, Heard, Onset, Phrase
-from digitline.reading.number_words import guess
-from digitline.reading.transcript import Transcript
 from digitline.result import Alternative, Event, Final, Partial, Result
 
-MOST_WORDS = 256  # or keys: a string ends at its next break, which keeps a stream's memory flat
 _LATE_NEWS = 0.005  # s: the resampler holds back what the first pass dates to a moment ago
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
+_LEVELS_LAG = 0.05  # s by which the line's levels may trail the news
+_STIRRING = 12.0  # dB below the caller's level, above which a sound may be their next word
+_ECHO_PATIENCE = 4.0  # s more to wait after what may be only the prompt's echo
 _NEAR_MISSES_KEPT = 16  # from before an entry's first key
 _CUT_OFF = "cut off by max_duration"
 
 
 class Collector:
-    """One stream's strings. With `timed` off nothing ends a string: ask for `result` at the end."""
+    """One stream's strings."""
 
     def __init__(
-        self, model: Model, options: Options, rate: int, *, partials: bool, timed: bool = True
+        self, model: Model, options: Options, rate: int, timers: Timers, *, partials: bool
     ) -> None:
         self._model, self._options = model, options
-        self._partials, self._timed = partials, timed
-        self._timers = Timers.of(options) if timed else Timers()
+        self._timers, self._partials = timers, partials
+        self.uses_encoder = uses_second_pass(model, options)
         self._echoes = Echoes()
-        self._spoken_words = SpokenWords()
         self._events: list[Event] = []
         self._now = 0.0  # when the latest thing handled became known
         self._last_final: float | None = None
         self._last_key = -math.inf  # when the latest key came up
         self._last_split = -math.inf  # when max_duration last cut a caller off
+        self._phrase_end = -math.inf  # of the latest phrase
+        self._last_word = -math.inf  # when the string before this one ended its speech
         self._listen(rate)
         self._begin_string()
 
@@ -67,7 +70,7 @@ class Collector:
             return math.inf  # three or more digits are still to come
         if self._speaking:
             return self._first_pass.least_to_close
-        return max(self._deadline() - self.time, 0.0)
+        return max(min(self._deadline(), self._review_time()) - self.time, 0.0)
 
     def push(self, samples: Floats) -> list[Event]:
         """Take the next samples."""
@@ -91,44 +94,56 @@ class Collector:
         self._hear(self._first_pass.finish(), self.time)
         for near_miss in self._keypad.finish():
             self._on_near_miss(near_miss)
-        if self._timed and (self._presses or self._transcript.heard or self._last_final is None):
-            self._end_string(self.time, self.result())
+        result = self._result(self.time)
+        if result.status != "no-input" or self._last_final is None:
+            self._end_string(self.time, result)
         return self._take_events()
 
     def change_rate(self, rate: int) -> None:
         """Go on at another rate, as a WAV header asks. Any time before it was idle."""
         elapsed = round(self.time * rate)
         self._listen(rate)
+        self._forget_speech()
         while self._position < elapsed:
             self._events = self.push(np.zeros(min(rate, elapsed - self._position), np.float32))
 
-    def result(self) -> Result:
-        """The current string as it stands. Keys override speech; in a file, only if no fewer."""
+    def _result(self, time: float) -> Result:
+        """The current string as it stands at this time."""
         if self._presses:
             return self._keyed_result()
-        result = self._transcript.result()
+        gaps = [gap for gap in self._first_pass.gaps if gap.end < time - _LEVELS_LAG]
+        result = self._speech.result(time, gaps)
         if self._speech_start < self._last_split + _STILL_TALKING:
             return _refused(result, _CUT_OFF)
         return result
 
     def _listen(self, rate: int) -> None:
         self._first_pass = FirstPass(self._model, rate, self._options, self._partials)
+        self._second_pass = None
+        if self.uses_encoder:
+            self._second_pass = SecondPass(self._model, rate, self._options.wants_answer)
         self._keypad = Keypad(rate)
         self._rate, self._position = rate, 0
         self._speaking = False  # a phrase is open, and it is not the sound of keys
         self._tone: Press | None = None  # sounding now
 
     def _begin_string(self) -> None:
-        self._transcript = Transcript(self._model, self._options)
+        self._forget_speech()
+        self._spoken_words = SpokenWords()
         self._presses: list[Press] = []
         self._end_keys: list[Press] = []
         self._near_misses: list[Press] = []
-        self._words: tuple[str, ...] = ()
         self._speech_start = self._speech_end = math.inf
-        self._is_complete = False
         self._cut_at = math.inf  # when to stop listening, even in mid-phrase
         self._end_key_pressed = False
         self._shown = ""
+
+    def _forget_speech(self) -> None:
+        self._speech = Speech(self._model, self._options, self._second_pass)
+        self._words: tuple[str, ...] = ()
+        self._is_complete = False
+        self._review_at = math.inf  # when the second pass is next to hear the string
+        self._grace = 0.0  # s added to the wait
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -147,6 +162,8 @@ class Collector:
             room = min(self._cut_at - self.time, self._notice, 1e6)
             count = min(len(samples), max(1, round(room * self._rate)))
             self._position += count
+            if self._second_pass:
+                self._second_pass.record(samples[:count])
             self._hear(self._first_pass.push(samples[:count]))
             self._run_timers(self.time - _LATE_NEWS)
             if (self._cut_at - self.time) * self._rate <= 0.5:
@@ -154,25 +171,65 @@ class Collector:
             samples = samples[count:]
 
     def _run_timers(self, until: float) -> None:
-        deadline = max(self._deadline(), self._now)
-        if deadline < until or deadline == self._now:
-            self._end_string(deadline, self.result())
+        while True:
+            review = self._review_time()
+            time = max(min(review, self._deadline()), self._now)
+            if time >= until and time != self._now:
+                return
+            self._now = time
+            if review <= time:
+                self._review(time)
+            elif self._is_complete and not self._grace and self._is_stirring(time):
+                self._grace = self._first_pass.delay + _LEVELS_LAG
+            else:
+                return self._end_string(time, self._result(time))
 
     def _deadline(self) -> float:
         """When the string ends if nothing more happens."""
         timers = self._timers
-        if not self._timed or self._speaking or self._tone is not None:
+        if self._speaking or self._tone is not None:
             return math.inf
         if self._presses:
             return self._last_key + (timers.complete if self._is_complete else timers.between_keys)
-        if not self._transcript.heard:
+        if not self._speech.heard:
             return timers.no_input if self._last_final is None else math.inf
         if self._is_complete:
-            return self._speech_end + timers.complete
-        if len(self._words) >= MOST_WORDS:
+            return self._speech_end + timers.complete + self._grace
+        if len(self._words) >= timers.most_words:
             return self._speech_end
         # Speech that resumes just in time is only heard `delay` later.
-        return self._speech_end + timers.incomplete + self._first_pass.delay
+        return self._speech_end + timers.incomplete + self._first_pass.delay + self._grace
+
+    def _review_time(self) -> float:
+        """When the second pass runs: no string ends on the first pass's word alone."""
+        if self._speaking or self._presses or self._tone is not None:
+            return math.inf
+        return (
+            self._review_at if self._speech.is_reviewed else min(self._review_at, self._deadline())
+        )
+
+    def _review(self, time: float) -> None:
+        self._speech.review(time)
+        self._judge()
+        late = self._phrase_end + TAIL
+        self._review_at = late if time < late and not self._is_complete else math.inf
+        if not self._speech.heard and self._review_at == math.inf:
+            self._forget_speech()
+            self._show("", ())
+        if not self._speech.heard and not self._end_key_pressed:
+            self._cut_at = math.inf
+
+    def _judge(self) -> None:
+        """Choose the timer, by the latest verdict."""
+        self._is_complete = self._timers.complete < math.inf and self._speech.is_complete
+        is_echo = self._timers.incomplete < math.inf and self._speech.is_faint_talk
+        self._grace = _ECHO_PATIENCE if is_echo and not self._is_complete else 0.0
+
+    def _is_stirring(self, time: float) -> bool:
+        """Whether the caller may have spoken again, too lately for the first pass to know."""
+        start = max(time - self._first_pass.delay - _LEVELS_LAG, self._speech_end + _STILL_TALKING)
+        level = self._first_pass.loudest(start, time - _LEVELS_LAG)
+        return not self._presses and level > self._speech.first.caller_level - _STIRRING
 
     def _cut(self) -> None:
         """Stop listening to this string, for the end key or for max_duration."""
@@ -180,9 +237,9 @@ class Collector:
         self._cut_at, self._end_key_pressed = math.inf, False
         self._hear(self._first_pass.cut(), self.time)
         self._now = self.time
-        if not self._timed or not (by_key or self._transcript.heard):
+        if not (self._timers.keys_rule if by_key else self._speech.heard):
             return
-        result = self.result()
+        result = self._result(self.time)
         heard_until = self.time - self._first_pass.delay
         if was_speaking and not by_key and self._speech_end > heard_until - _STILL_TALKING:
             result = _refused(result, _CUT_OFF)
@@ -191,7 +248,7 @@ class Collector:
 
     def _end_string(self, time: float, result: Result) -> None:
         self._events.append(Final(result, round(time, 3)))
-        self._last_final = time
+        self._last_final, self._last_word = time, self._phrase_end
         self._begin_string()
 
     # Speech
@@ -200,7 +257,7 @@ class Collector:
         for item in news:
             self._run_timers(min(item.at, latest))
             self._now = min(item.at, latest)
-            if isinstance(item, Phrase) and not self._timed:
+            if isinstance(item, Phrase) and not self._timers.keys_rule:
                 self._spoken_words.add(item)
             if isinstance(item, Onset):
                 self._on_onset(item)
@@ -215,29 +272,33 @@ class Collector:
         if self._presses or self._tone is not None or onset.start < self._last_key + TONE_SMEAR:
             return
         self._speaking = True
-        if not self._transcript.heard and not self._end_key_pressed:
+        if not self._speech.heard and not self._end_key_pressed:
             if onset.start > self._speech_end + Timers().incomplete:
-                self._transcript = Transcript(self._model, self._options)  # forget old noises
+                self._forget_speech()  # old noises
             self._speech_start = onset.start
             self._cut_at = max(onset.start + self._timers.max_duration, onset.at + self._notice)
+        earliest = max(self._last_word + _STILL_TALKING, self._last_key + TONE_SMEAR)
+        self._speech.begin_phrase(onset.start, earliest)
 
     def _on_phrase(self, phrase: Phrase) -> None:
-        self._speaking = False
-        transcript = self._transcript
-        transcript.add(phrase)
-        if not transcript.heard:
+        self._speaking, self._phrase_end = False, phrase.end
+        speech = self._speech
+        speech.add(phrase)
+        if not speech.heard:
             self._speech_end = phrase.end
             if not self._end_key_pressed:
                 self._cut_at = math.inf
-        elif self._timed and transcript.words != self._words:  # a cough restarts no timer
-            self._words, self._speech_end = transcript.words, phrase.end
-            self._is_complete = transcript.is_complete
+        elif speech.first.words != self._words:  # a cough restarts no timer
+            self._words, self._speech_end = speech.first.words, phrase.end
+            self._judge()
+        if not speech.is_reviewed and self._timers.complete < math.inf:
+            self._review_at = phrase.at if speech.may_be_complete else phrase.end + TAIL
         self._show_words(())
 
     def _show_words(self, latest: tuple[str, ...]) -> None:
         if self._partials:
             words = self._words + latest
-            self._show(guess(words, self._model.meanings), words)
+            self._show(self._speech.first.reader.guess(words), words)
 
     def _show(self, digits: str, words: tuple[str, ...]) -> None:
         if self._partials and digits != self._shown:
@@ -286,16 +347,17 @@ class Collector:
             self._on_end_key(press)
             return
         self._speaking, self._cut_at = False, math.inf
+        if not self._presses:
+            self._forget_speech()
         self._presses.append(press)
-        if self._timed:
-            digits = keyed_digits(self._presses)
-            self._is_complete = self._options.is_complete(digits)
-            self._show(digits, tuple(press.key for press in self._presses))
-            if len(self._presses) >= MOST_WORDS:
-                self._end_string(self.time, _refused(self.result(), "not a number"))
+        digits = keyed_digits(self._presses)
+        self._is_complete = self._options.is_complete(digits)
+        self._show(digits, tuple(press.key for press in self._presses))
+        if len(self._presses) >= self._timers.most_words:
+            self._end_string(self.time, _refused(self._result(self.time), "not a number"))
 
     def _on_end_key(self, press: Press) -> None:
-        if self._presses or not self._timed:
+        if self._presses or not self._timers.keys_rule:
             self._end_keys.append(press)
         if self._speaking:
             # Let the first pass catch up with the last word, and stop it short of the tone.
@@ -303,13 +365,13 @@ class Collector:
             self._cut_at = press.start + self._first_pass.delay
             if self._cut_at <= self.time:
                 self._cut()
-        elif not self._timed:
+        elif not self._timers.keys_rule:
             return
-        elif self._presses or self._transcript.heard:
-            self._end_string(self.time, self.result())
+        elif self._presses or self._speech.heard:
+            self._end_string(self.time, self._result(self.time))
         elif self._last_final is None or press.start > self._last_final + self._timers.between_keys:
             # Any sooner, it belongs to the string that just ended by reaching its length.
-            self._end_string(self.time, replace(self.result(), source="keys"))
+            self._end_string(self.time, replace(self._result(self.time), source="keys"))
 
 
 def _refused(result: Result, reason: str) -> Result:

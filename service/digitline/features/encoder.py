@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import logging
 import os
 import threading
 from functools import cache
@@ -107,22 +108,23 @@ def notice() -> str | None:
     )
 
 
+@cache
+def tell_once() -> None:
+    """Log the notice. With no logging set up, Python shows it on standard error."""
+    logging.getLogger("digitline").warning("digitline: %s", notice())
+
+
 def load_encoder() -> Encoder:
     """The process's one encoder. Raises ModelError if it is missing or its weights are altered."""
     with _loading:
-        return _load(os.environ.get(_FOLDER_VARIABLE, ""))
+        return _load(weight_files())
 
 
 @cache
-def _load(folder: str) -> Encoder:
-    if not find_spec("ctranslate2") or not (folder or _has_packages()):
-        raise ModelError(f"the second pass needs the accurate extra: {INSTALL}")
-    if folder:
-        parts = [Path(folder).expanduser() / "model.bin"]
+def _load(parts: tuple[Path, ...]) -> Encoder:
+    remedy = f"uninstall {' and '.join(_PACKAGES)}, then {INSTALL}"
+    if len(parts) == 1:
         remedy = f"{_FOLDER_VARIABLE} must name a copy of Systran/faster-whisper-base"
-    else:
-        parts = [_data_of(name) / f"model.bin.{name.rpartition('_')[2]}" for name in _PACKAGES]
-        remedy = f"uninstall {' and '.join(_PACKAGES)}, then {INSTALL}"
     try:
         weights = b"".join([part.read_bytes() for part in parts])
     except OSError as error:
@@ -136,6 +138,17 @@ def _load(folder: str) -> Encoder:
     return Encoder(weights)
 
 
+def weight_files() -> tuple[Path, ...]:
+    """The files that make up model.bin, in order. Raises ModelError without the extra."""
+    folder = os.environ.get(_FOLDER_VARIABLE)
+    if folder and find_spec("ctranslate2"):
+        return (Path(folder).expanduser() / "model.bin",)
+    if not _has_packages():
+        raise ModelError(f"the second pass needs the accurate extra: {INSTALL}")
+    return tuple([_data_of(name) / f"model.bin.{name.rpartition('_')[2]}" for name in _PACKAGES])
+
+
+@cache
 def _data_of(package: str) -> Path:
     """A third party made these packages, so they are read and never imported."""
     spec = find_spec(package)

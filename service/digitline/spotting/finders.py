@@ -11,13 +11,14 @@ import numpy as np
 
 from digitline.arrays import Floats, Ints
 from digitline.audio.resample import Resampler
+from digitline.correction.second_pass import SecondPass, uses_second_pass
 from digitline.features.phrases import Phraser
 from digitline.first_pass import FirstPass
 from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.model.templates import Templates
 from digitline.options import Options
-from digitline.phrases import Heard, Phrase
+from digitline.phrases import Heard, Onset, Phrase
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.hits import Sighting, coincide, pooled
 from digitline.vocabulary import OTHER_SPEECH
@@ -55,18 +56,33 @@ def _expecting_talk(model: Model) -> Model:
 class DecodingFinder:
     """Runs the recogniser. A word's score is the share of the N best strings that have it there."""
 
-    def __init__(self, model: Model, rate: int) -> None:
-        self._first_pass = FirstPass(_expecting_talk(model), rate, Options(), partials=False)
+    def __init__(self, model: Model, rate: int, options: Options) -> None:
+        talkative = _expecting_talk(model)
+        self._first_pass = FirstPass(talkative, rate, options, partials=False, caller_only=False)
+        self._second_pass = (
+            SecondPass(talkative, rate) if uses_second_pass(model, options) else None
+        )
 
     def push(self, samples: Floats) -> list[list[Sighting]]:
-        return _phrases(self._first_pass.push(samples))
+        if self._second_pass:
+            self._second_pass.record(samples)
+        return list(map(_sightings, self._phrases(self._first_pass.push(samples))))
 
     def finish(self) -> list[list[Sighting]]:
-        return _phrases(self._first_pass.finish())
+        phrases = self._phrases(self._first_pass.finish())
+        if self._second_pass:
+            phrases += self._second_pass.phrases(math.inf)
+        return list(map(_sightings, phrases))
 
-
-def _phrases(heard: list[Heard]) -> list[list[Sighting]]:
-    return [_sightings(event) for event in heard if isinstance(event, Phrase)]
+    def _phrases(self, heard: list[Heard]) -> list[Phrase]:
+        if not self._second_pass:
+            return [news for news in heard if isinstance(news, Phrase)]
+        for news in heard:
+            if isinstance(news, Onset):
+                self._second_pass.speech_began(news.start)
+            elif isinstance(news, Phrase):
+                self._second_pass.speech_ended(news.end)
+        return self._second_pass.take_settled()
 
 
 def _sightings(phrase: Phrase) -> list[Sighting]:

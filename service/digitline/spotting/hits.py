@@ -24,6 +24,8 @@ class Hit:
     words: tuple[str, ...]
     digits: str | None = None  # a run's likeliest digits; None for a word
     channel: int = 0
+    # Digits and doubtful speech near a run, as (start, end). Redaction removes them with it.
+    nearby: tuple[tuple[float, float], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The hit as JSON types."""
@@ -34,6 +36,7 @@ class Hit:
             "words": list(self.words),
             "digits": self.digits,
             "channel": self.channel,
+            "nearby": [list(span) for span in self.nearby],
         }
 
 

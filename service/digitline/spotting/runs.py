@@ -8,7 +8,6 @@ from digitline.spotting.hits import Hit, Sighting, pooled
 from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
 
 _NUMBERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS)) - FILLERS
-_HESITATIONS = frozenset(("um", "uh", "dash", "and"))  # these count as a pause
 _INTERRUPTION = 1.0  # seconds of other speech that a run survives: "okay", or a misheard digit
 _SHORTEST_WORD = 0.15  # seconds
 _LONG_RUN = 12  # digits; from here on, one in eight may go unheard
@@ -29,11 +28,9 @@ class Runs:
 
     def add(self, phrase: list[Sighting]) -> list[Hit]:
         """Take a phrase's sightings, and return the runs that they show to have ended."""
-        numbers = pooled(s for s in phrase if self._is_number(s.word))
+        numbers = pooled(s for s in phrase if self.is_number(s.word))
         numbers = [number for number in numbers if number.score >= self._min_score]
-        others = pooled(
-            s for s in phrase if not self._is_number(s.word) and s.word not in _HESITATIONS
-        )
+        others = pooled(s for s in phrase if not self.is_number(s.word) and s.word not in FILLERS)
         others = [other for other in others if other.score >= 0.5]
         hits = []
         for number in numbers:
@@ -63,7 +60,8 @@ class Runs:
             return []
         return [Hit(run[0].start, run[-1].end, fmean(s.score for s in run), words, digits)]
 
-    def _is_number(self, word: str) -> bool:
+    def is_number(self, word: str) -> bool:
+        """Whether the word stands for digits."""
         return word in _NUMBERS or bool(self._meanings.get(word))
 
     def _hear(self, others: list[Sighting], until: float) -> None:

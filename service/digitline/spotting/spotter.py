@@ -1,25 +1,23 @@
 """Spotting in a whole recording, each channel apart, in constant memory."""
 
-import math
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
 
-from digitline.arrays import Floats
 from digitline.audio.files import open_audio
-from digitline.audio.samples import as_samples, check_rate
-from digitline.errors import AudioError, OptionError
+from digitline.errors import OptionError
 from digitline.model.model import Model
+from digitline.options import Options
 from digitline.recognizer import Audio, Recognizer
 from digitline.search.spotting import KeywordSearch
 from digitline.spotting.finders import DecodingFinder, Finder, WarpingFinder
 from digitline.spotting.hits import Hit, Sighting, coincide
 from digitline.spotting.keys import KEY_MEANINGS, KeyFinder
+from digitline.spotting.nearby import Nearby
 from digitline.spotting.runs import Runs
 from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
 
@@ -27,7 +25,6 @@ MAX_PAUSE = 3.0  # seconds
 RUN_LENGTH = 4  # digits, when neither words nor a length is given: one group of a card number
 WORD_SCORE = 0.5
 RUN_SCORE = 0.05  # for each word of a run; low, since a missed card number is the greater harm
-_BLOCK = 1 << 16  # samples
 
 Search = KeywordSearch | Literal["decoder"]
 
@@ -43,15 +40,18 @@ def spot(
     max_pause: float = MAX_PAUSE,
     rate: int | None = None,
     encoding: str | None = None,
+    correction: str | None = None,
 ) -> list[Hit]:
     """Where `words` are said, and runs of at least `digits` digits, in order of time.
 
     With neither, it finds runs of four or more. A run bridges pauses of `max_pause` seconds.
-    `audio`, `rate` and `encoding` are as for `recognize`. `search` is by default the decoder for
-    a model that knows other speech, and a `KeywordSearch` for any other.
+    `audio`, `rate`, `encoding` and `correction` are as for `recognize`. `search` is by default the
+    decoder for a model that knows other speech, and a `KeywordSearch` for any other.
     Raises AudioError, ModelError or OptionError.
     """
-    spotter = Spotter(Recognizer(model).model, words, digits, search, min_score, max_pause)
+    spotter = Spotter(
+        Recognizer(model).model, words, digits, search, min_score, max_pause, correction
+    )
     return spotter.spot(audio, rate, encoding)
 
 
@@ -66,7 +66,9 @@ class Spotter:
         search: Search | None = None,
         min_score: float | None = None,
         max_pause: float = MAX_PAUSE,
+        correction: str | None = None,
     ) -> None:
+        self._options = Options(correction=correction)
         self._model, self._words = model, _known_words(words, model)
         self._length = RUN_LENGTH if digits is None and not self._words else digits
         if self._length is not None and not (
@@ -84,10 +86,10 @@ class Spotter:
 
     def spot(self, audio: Audio, rate: int | None = None, encoding: str | None = None) -> list[Hit]:
         """The hits in one recording."""
-        with _channels(audio, rate, encoding) as (rate, count, blocks):
-            channels = [(self.finder(rate), self.collector()) for _ in range(count)]
-            samples = 0
-            for block in blocks:
+        with open_audio(audio, rate=rate, encoding=encoding, mix=False) as recording:
+            rate, samples = recording.rate, 0
+            channels = [(self.finder(rate), self.collector()) for _ in range(recording.channels)]
+            for block in recording:
                 samples += len(block)
                 for (finder, collector), own in zip(channels, block.T, strict=True):
                     collector.add(finder.push(np.ascontiguousarray(own)))
@@ -101,7 +103,7 @@ class Spotter:
         """Fresh state for sighting words and keys in one channel."""
         if isinstance(self._search, KeywordSearch):
             return KeyFinder(WarpingFinder(self._model, rate, self._search), rate)
-        return KeyFinder(DecodingFinder(self._model, rate), rate)
+        return KeyFinder(DecodingFinder(self._model, rate, self._options), rate)
 
     def collector(self) -> "Collector":
         """Fresh state for picking hits from one channel's sightings."""
@@ -121,6 +123,7 @@ class Collector:
     def __init__(self, words: frozenset[str], min_score: float, runs: Runs | None) -> None:
         self._words, self._min_score, self._runs = words, min_score, runs
         self._hits: list[Hit] = []
+        self._nearby = Nearby()
 
     def add(self, phrases: list[list[Sighting]]) -> None:
         """Take the next phrases."""
@@ -132,10 +135,14 @@ class Collector:
             ]
             if self._runs:
                 self._hits += self._runs.add(phrase)
+                self._nearby.add(phrase, self._runs.is_number)
 
     def finish(self) -> list[Hit]:
         """All the hits."""
-        return self._hits + (self._runs.finish() if self._runs else [])
+        if self._runs is None:
+            return self._hits
+        hits = self._hits + self._runs.finish()
+        return [self._nearby.widen(hit) if hit.digits is not None else hit for hit in hits]
 
 
 def check_number(name: str, value: object, most: float) -> None:
@@ -160,26 +167,11 @@ def _known_words(asked: str | Iterable[str], model: Model) -> frozenset[str]:
     return frozenset(words)
 
 
-@contextmanager
-def _channels(
-    audio: Audio, rate: int | None, encoding: str | None
-) -> Iterator[tuple[int, int, Iterable[Floats]]]:
-    """The rate, the number of channels, and blocks [frame, channel]. An array is mixed down."""
-    if not isinstance(audio, np.ndarray | list | tuple):
-        with open_audio(audio, rate=rate, encoding=encoding, mix=False) as recording:
-            yield recording.rate, recording.channels, recording
-        return
-    if rate is None:
-        raise OptionError("an array of samples needs its rate, such as rate=8000")
-    samples = as_samples(audio)
-    if not len(samples):
-        raise AudioError("the audio is empty: the array has no samples")
-    yield check_rate(rate), 1, np.array_split(samples[:, None], math.ceil(len(samples) / _BLOCK))
-
-
 def _tidy(hit: Hit, channel: int, duration: float) -> Hit:
     start, end = round(hit.start, 3), round(min(hit.end, duration), 3)
-    return replace(hit, start=start, end=end, score=round(hit.score, 4), channel=channel)
+    nearby = tuple((round(first, 3), round(min(last, duration), 3)) for first, last in hit.nearby)
+    score = round(hit.score, 4)
+    return replace(hit, start=start, end=end, score=score, channel=channel, nearby=nearby)
 
 
 def _without_echoes(hits: list[Hit]) -> list[Hit]:
@@ -191,7 +183,12 @@ def _without_echoes(hits: list[Hit]) -> list[Hit]:
         if index is not None and kept[index].channel != hit.channel and coincide(kept[index], hit):
             first = kept[index]
             clearer = max(first, hit, key=lambda hit: hit.score)
-            kept[index] = replace(clearer, start=first.start, end=max(first.end, hit.end))
+            kept[index] = replace(
+                clearer,
+                start=first.start,
+                end=max(first.end, hit.end),
+                nearby=tuple(sorted({*first.nearby, *hit.nearby})),
+            )
         else:
             latest[hit.words, hit.digits] = len(kept)
             kept.append(hit)
