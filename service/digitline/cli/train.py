@@ -28,7 +28,10 @@ def _count(flag: str, summary: str, least: int = 1) -> Any:
 
 
 def command(
-    manifest: Annotated[Path, typer.Argument(help="JSON Lines with audio_filepath and text.")],
+    manifest: Annotated[
+        Path,
+        typer.Argument(help="JSON Lines, CSV or TSV, or a folder of files named by their digits."),
+    ],
     output: Output,
     like: Annotated[
         str,
@@ -70,6 +73,10 @@ def command(
     fine_tune: Annotated[
         bool, typer.Option("--fine-tune", help="Learned: start from the weights of --like.")
     ] = False,
+    head_only: Annotated[
+        bool,
+        typer.Option("--head-only", help="Learned: keep --like's first pass; train the second."),
+    ] = False,
     steps: Annotated[int | None, _count("--steps", "Learned: training steps.")] = None,
     work: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Learned: where checkpoints are kept.")
@@ -92,10 +99,16 @@ def command(
         from digitline.training.learned.run import train_learned
 
         work, start = work or home() / "training", guide if fine_tune else None
-        model = train_learned(manifest, work=work, noise=noise, seed=seed, steps=steps, like=start)
+        kept = guide if head_only else None
+        model = train_learned(
+            manifest, work=work, noise=noise, seed=seed, steps=steps, like=start, first_pass=kept
+        )
         return destination.save(model)
 
-    _refuse(_given(fine_tune=fine_tune, steps=steps, work=work), "needs --like default")
+    _refuse(
+        _given(fine_tune=fine_tune, head_only=head_only, steps=steps, work=work),
+        "needs --like default",
+    )
     base = vary(guide, settings or (), retraining=True)
     wanted, meanings = _vocabulary(words) if words is not None else (base.templates.vocabulary, {})
     base = replace(base, meanings=base.meanings | meanings)

@@ -6,19 +6,25 @@ import numpy as np
 import pytest
 
 from digitline import ManifestError, ModelError, Recognizer
+from digitline.features import head
 from digitline.model.catalog import load_named
 from digitline.model.file import model_bytes
 from tests.clips import CLIPS, RATE, TEN
+from tests.conftest import needs_encoder
 
 pytest.importorskip("torch", reason="needs PyTorch, the train extra")
 
-from digitline.training.learned import learner, run, sounds
+from digitline.training.learned import descent, encoded, learner, run, sounds
+from digitline.training.learned.assemble import widened
+from digitline.training.learned.network import FIRST_PASS
 
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
-    monkeypatch.setattr(run, "_BATCH", 1024)
-    monkeypatch.setattr(run, "_CHECKPOINT_EVERY", 2)
+    monkeypatch.setattr(descent, "BATCH", 1024)
+    monkeypatch.setattr(descent, "_CHECKPOINT_EVERY", 2)
+    monkeypatch.setattr(encoded, "_TO_MEASURE", 2)
+    monkeypatch.setattr(encoded, "_LONGEST", 4)
     monkeypatch.setattr(sounds, "_EACH", 2)
 
 
@@ -38,7 +44,8 @@ def test_an_interrupted_run_resumes_to_the_same_model(manifest, tmp_path, monkey
     step, seen = learner.Learner.step, []
 
     def interrupted_once(self, batch, progress):
-        seen.append(round(6 * progress))
+        if self.network.shape == FIRST_PASS:
+            seen.append(round(6 * progress))
         if seen == [0, 1, 2, 3, 4, 5]:
             raise KeyboardInterrupt
         return step(self, batch, progress)
@@ -50,7 +57,7 @@ def test_an_interrupted_run_resumes_to_the_same_model(manifest, tmp_path, monkey
     assert seen[6:] == [4, 5]
     assert model_bytes(resumed) == model_bytes(whole)
 
-    next((tmp_path / "broken").glob("*.checkpoint")).write_bytes(b"rubbish")
+    next((tmp_path / "broken").glob("*first-pass.checkpoint")).write_bytes(b"rubbish")
     with pytest.raises(ModelError, match=r"checkpoint .* is damaged"):
         run.train_learned(manifest, work=tmp_path / "broken", steps=6)
 
@@ -58,11 +65,28 @@ def test_an_interrupted_run_resumes_to_the_same_model(manifest, tmp_path, monkey
 def test_fine_tuning_starts_from_the_models_own_weights(manifest, tmp_path):
     base = load_named("default")
     tuned = run.train_learned(manifest, work=tmp_path, steps=2, like=base)
-    before, after = (m.front_end.analyse(TEN.samples, RATE).vectors for m in (base, tuned))
+    before, after = (widened(m.front_end).analyse(TEN.samples, RATE).vectors for m in (base, tuned))
     assert 0 < np.abs(before - after).sum(axis=1).mean() < 0.3
     assert Recognizer(tuned).recognize(TEN.path).digits == TEN.digits
     assert tuned.calibration == base.calibration
-    assert not list(tmp_path.glob("audio-*"))
+    assert not list(tmp_path.glob("*.npz"))
+
+
+@needs_encoder
+def test_a_head_can_be_trained_beside_a_first_pass_that_is_kept(manifest, tmp_path):
+    base = load_named("default")
+    model = run.train_learned(manifest, work=tmp_path, steps=4, first_pass=base)
+    assert model.front_end.layers[0].weights.tobytes() == base.front_end.layers[0].weights.tobytes()
+    frames = head.classify(model.second_pass.head, head.hear(model.second_pass.head, TEN.samples))
+    assert frames.shape[1] == model.front_end.width
+    assert frames.max() > 2 / frames.shape[1]  # an untrained head gives every class the same
+    assert not list(tmp_path.glob("*.npz"))
+
+
+def test_without_the_encoder_the_first_pass_is_trained_alone(manifest, tmp_path, no_encoder):
+    assert run.train_learned(manifest, work=tmp_path, steps=2).second_pass is None
+    with pytest.raises(ModelError, match="accurate"):
+        run.train_learned(manifest, work=tmp_path, steps=2, first_pass=load_named("default"))
 
 
 def test_a_manifest_with_no_digits_is_refused(tmp_path):

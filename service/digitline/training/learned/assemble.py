@@ -2,30 +2,56 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from digitline.arrays import Floats
 from digitline.features.learned import SILENCE_CLASS, Learned
+from digitline.model.layers import Layer
 from digitline.model.model import Model
+from digitline.model.second_pass import Head, SecondPassModel
 from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.search.posterior import Posterior
-from digitline.training.learned import lexicon
-from digitline.vocabulary import DIGIT_WORDS, OTHER_SPEECH
+from digitline.training.learned import lexicon, talk
+from digitline.vocabulary import (
+    DIGIT_WORDS,
+    FILLERS,
+    LETTER,
+    NUMBER_WORDS,
+    OTHER_SPEECH,
+    PLURALS,
+    TALK,
+)
 
 # Costs are in nats of one frame's posterior.
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training
 OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for that freedom
 WORD_COST = 10.0
-_OH_COST = 4.0  # short, and often run into its neighbours
-_RARE_WORD_COST = 14.0
-_FILLER_COST = 14.0
 _OTHER_FRAMES = 4
-_TEMPERATURE = 6.0
+_RARITY = 3.0
+_FIRST_PASS_WEIGHT = 0.0  # in the second pass's frames
 # With the look-ahead, these close a phrase about 0.3 s after its last word.
 _SILENCE = 0.3
 _PHRASES = PhraseSettings(onset=2, lead=4, gap=5)
+
+
+class _Costs(NamedTuple):
+    """Of starting each kind of word."""
+
+    digit: float
+    oh: float  # short, and often run into its neighbours
+    rare: float  # number words other than digits
+    talk: float
+    unlikely: float  # letters and plurals, which much else resembles
+    other: float
+    beam: float
+    temperature: float
+
+
+_FIRST_COSTS = _Costs(WORD_COST, 4.0, 14.0, 18.0, 24.0, 10.0, 70.0, 6.0)
+_SECOND_COSTS = _Costs(15.0, 8.0, 21.0, 21.0, 30.0, 15.0, 150.0, 9.0)
 
 
 def other_speech() -> Floats:
@@ -35,25 +61,53 @@ def other_speech() -> Floats:
     return frame
 
 
-def assemble(front_end: Learned) -> Model:
+def widened(front_end: Learned) -> Learned:
+    """An older model's front end with today's classes: each new one a rare twin of its parent."""
+    known, output = front_end.width, front_end.layers[-1]
+    sources = np.append(np.arange(known), lexicon.PARENTS[known:])
+    rows = np.append(sources, sources + known)  # the layer gives two frames at once
+    is_new = np.tile(np.arange(len(sources)) >= known, 2)
+    bias = np.asarray(output.bias[rows] - _RARITY * is_new, np.float32)
+    output = Layer(output.weights[rows], output.scale[rows], bias, output.carry[rows])
+    return replace(front_end, layers=(*front_end.layers[:-1], output), classes=lexicon.CLASSES)
+
+
+def assemble(front_end: Learned, head: Head | None = None) -> Model:
     """An uncalibrated model. A template has one frame a state, held for as long as it fits."""
     references = lexicon.references(BACK_OFF)
-    patterns = [(w, references[lexicon.states(p)]) for w, p in lexicon.NUMBER_WORDS.items()]
-    for word, spellings in lexicon.FILLERS.items():
-        patterns += [
-            (word, references[lexicon.states(lexicon.plain(s.split()))]) for s in spellings
-        ]
+    spoken = [(word, word) for word in dict.fromkeys((*DIGIT_WORDS, *NUMBER_WORDS))]
+    spoken += [(word, word) for word in sorted((TALK | FILLERS) - {LETTER, OTHER_SPEECH, "and"})]
+    spoken += [(LETTER, letter) for letter in talk.LETTERS]
+    spoken += [(OTHER_SPEECH, decoy) for decoy in talk.DECOYS]
+    patterns = [
+        (word, references[lexicon.states(pronunciation)])
+        for word, said in spoken
+        for pronunciation in talk.pronunciations(said)
+    ]
     patterns.append((OTHER_SPEECH, np.tile(other_speech(), (_OTHER_FRAMES, 1))))
-    costs = {word: _RARE_WORD_COST for word in lexicon.NUMBER_WORDS if word not in DIGIT_WORDS}
-    costs |= dict.fromkeys(lexicon.FILLERS, _FILLER_COST) | {"oh": _OH_COST}
     return Model(
         "LPC frames through a small network, for any voice on a noisy line",
         replace(front_end, silence_threshold=_SILENCE),
         Posterior(),
         Templates.of(patterns, silence=references[[SILENCE_CLASS]]),
         phrases=_PHRASES,
-        search=SearchSettings(
-            word_cost=WORD_COST, word_costs=costs, linger_cost=0.0, skip_cost=math.inf, beam=70.0
-        ),
-        calibration=Calibration(temperature=_TEMPERATURE),
+        search=_search(_FIRST_COSTS),
+        calibration=Calibration(temperature=_FIRST_COSTS.temperature),
+        second_pass=_second_pass(head) if head else None,
+    )
+
+
+def _second_pass(head: Head) -> SecondPassModel:
+    calibration = Calibration(temperature=_SECOND_COSTS.temperature)
+    return SecondPassModel(head, _search(_SECOND_COSTS), calibration, _FIRST_PASS_WEIGHT)
+
+
+def _search(costs: _Costs) -> SearchSettings:
+    own = dict.fromkeys(NUMBER_WORDS, costs.rare) | dict.fromkeys(
+        sorted(TALK | FILLERS), costs.talk
+    )
+    own |= dict.fromkeys((*PLURALS, LETTER), costs.unlikely) | {"oh": costs.oh}
+    own[OTHER_SPEECH] = costs.other
+    return SearchSettings(
+        word_cost=costs.digit, word_costs=own, linger_cost=0.0, skip_cost=math.inf, beam=costs.beam
     )

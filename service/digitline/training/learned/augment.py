@@ -75,17 +75,41 @@ class Augmenter:
         peak = random.uniform(1, 4) if random.random() < 0.06 else 10 ** random.uniform(-2, 0)
         samples = (samples * np.float32(peak / (np.abs(samples).max() + 1e-20))).clip(-1, 0.999)
         codec = random.random()
-        if codec < 0.04:
-            file = io.BytesIO()
-            soundfile.write(file, samples, 8000, "GSM610", format="WAV")
-            file.seek(0)
-            return np.asarray(soundfile.read(file, len(samples), dtype="float32")[0])
-        if codec < 0.08:  # lost packets
+        if codec < 0.07:
+            return _through(samples, format="WAV", subtype="GSM610")
+        if codec < 0.25 and self._rate == RATE:  # 6 to 12 kbit/s, much as a mobile phone's codec
+            level = random.uniform(0.975, 1)
+            return _through(samples, format="OGG", subtype="OPUS", compression_level=level)
+        if codec > 0.96:  # lost packets
             for start in random.integers(0, len(samples), len(samples) // 5000 + 1):
                 samples[start : start + 140] = 0
-        if codec < 0.4:
+        if codec < 0.6:
             return mulaw_decode(mulaw_encode(samples))
         return np.asarray(np.rint(samples * 32768) / 32768, np.float32)
+
+
+def _through(samples: Floats, **codec: str | float) -> Floats:
+    file = io.BytesIO()
+    soundfile.write(file, samples, RATE, **codec)
+    file.seek(0)
+    return np.asarray(soundfile.read(file, len(samples), dtype="float32", fill_value=0)[0])
+
+
+def stretched(clip: Clip, factor: float) -> Clip:
+    """Slower by a factor, at the same pitch: overlap-add of the pieces that join best (WSOLA)."""
+    hop, reach = RATE // 64, RATE // 128
+    count = round(len(clip.samples) * factor)
+    source = np.pad(clip.samples, (hop + reach, 6 * hop))
+    window = np.hanning(2 * hop + 1)[:-1].astype(np.float32)
+    samples = np.zeros(count + 3 * hop, np.float32)
+    taken = reach - hop
+    for start in range(0, count + hop, hop):
+        nearby = round(start / factor)
+        following = source[taken + hop : taken + 3 * hop] if start else window
+        fits = np.correlate(source[nearby : nearby + 2 * (hop + reach)], following)
+        taken = nearby + (int(fits.argmax()) if start else reach)
+        samples[start : start + 2 * hop] += window * source[taken : taken + 2 * hop]
+    return Clip(samples[hop : hop + count], clip.ends * (count / len(clip.samples)), clip.classes)
 
 
 def _vary_consonants(clip: Clip, random: Generator) -> Floats:

@@ -1,16 +1,20 @@
 """Adapts a learned model to one voice, or teaches it a new word, from a few takes."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import softmax
 
-from digitline.arrays import Flags, Floats, Ints
+from digitline.arrays import Bytes, Flags, Floats, Ints
 from digitline.audio.resample import resample
+from digitline.correction.second_pass import posteriors
 from digitline.errors import AudioError
+from digitline.features import encoder, head
 from digitline.features.learned import SILENCE_CLASS, Learned
+from digitline.model.layers import Layer
 from digitline.model.model import Model
 from digitline.model.templates import Templates
 from digitline.training.learned import lexicon
@@ -32,36 +36,52 @@ _FAINTEST = 0.05  # a template's smaller weights are dropped
 
 
 def adapt(base: Model, takes: Sequence[Take]) -> Model:
-    """Takes of number words retrain the output layer; any other word gets a new template."""
-    front_end = base.front_end
+    """Takes of number words retrain each pass's output layer; any other word gets templates."""
+    front_end, second_pass = base.front_end, base.second_pass
     assert isinstance(front_end, Learned)
-    known = lexicon.NUMBER_WORDS if front_end.classes == lexicon.CLASSES else {}
+    has_encoder = second_pass is not None and encoder.is_installed()
+    known = lexicon.NUMBER_WORDS if lexicon.knows(front_end.classes) else {}
     if numbers := [take for take in takes if take[0] in known]:
-        front_end = _retrain_output(front_end, numbers)
-    spoken: dict[str, list[Floats]] = defaultdict(list)
+        layers = _retrain_output(front_end.layers, front_end.last_hidden, front_end.rate, numbers)
+        front_end = replace(front_end, layers=layers)
+        if second_pass and has_encoder:
+            hear = partial(head.last_hidden, second_pass.head)
+            layers = _retrain_output(second_pass.head.layers, hear, encoder.RATE, numbers)
+            second_pass = replace(second_pass, head=replace(second_pass.head, layers=layers))
+    model = replace(base, front_end=front_end, second_pass=second_pass)
+    spoken: dict[tuple[str, int], list[Floats]] = defaultdict(list)  # by word and pass
     for word, samples, rate in takes:
         if word not in known:
             frames = front_end.analyse(samples, rate)
             speech = np.flatnonzero(frames.speech)
             if len(speech) < _FEWEST_STATES:
                 raise AudioError(f"no speech was heard in a take of {word!r}")
-            spoken[word].append(frames.vectors[speech[0] : speech[-1] + 1])
-    patterns = base.templates.patterns() + [(w, _template(own)) for w, own in spoken.items()]
-    templates = Templates.of(patterns, base.templates.silence)
-    return replace(base, front_end=front_end, templates=templates)
+            spoken[word, 1].append(frames.vectors[speech[0] : speech[-1] + 1])
+            if has_encoder:  # sampled at the first pass's frames, to give as many states
+                vectors = posteriors(model, resample(samples, rate, encoder.RATE))
+                times = (np.arange(speech[0], speech[-1] + 1) + 0.5) * front_end.period
+                nearest = (times / head.PERIOD).astype(int)
+                spoken[word, 2].append(vectors.take(nearest, axis=0, mode="clip"))
+    patterns = base.templates.patterns() + [(w, _template(own)) for (w, _), own in spoken.items()]
+    return replace(model, templates=Templates.of(patterns, base.templates.silence))
 
 
-def _retrain_output(front_end: Learned, takes: Sequence[Take]) -> Learned:
+def _retrain_output(
+    layers: tuple[Layer, ...],
+    last_hidden: Callable[[Floats], Bytes],
+    own_rate: int,
+    takes: Sequence[Take],
+) -> tuple[Layer, ...]:
     """Softmax regression on the last hidden layer, with the takes aligned to their words."""
-    layer = front_end.layers[-1]
+    layer = layers[-1]
     weights = np.column_stack((layer.weights[:, 0] * layer.scale[:, None], layer.bias))
     inputs, labels = [], []
     for word, samples, rate in takes:
         for speed in _SPEEDS:
-            audio = resample(samples, round(rate * speed), front_end.rate)
-            hidden = np.pad(front_end.last_hidden(audio), ((0, 0), (0, 1)), constant_values=1)
-            posteriors = softmax((hidden @ weights.T).reshape(2 * len(hidden), -1), axis=1)
-            states = _align(posteriors, _loud_frames(audio, len(posteriors)), word)
+            audio = resample(samples, round(rate * speed), own_rate)
+            hidden = np.pad(last_hidden(audio), ((0, 0), (0, 1)), constant_values=1)
+            frames = softmax((hidden @ weights.T).reshape(2 * len(hidden), -1), axis=1)
+            states = _align(frames, _loud_frames(audio, len(frames)), word)
             if states is not None:
                 inputs.append(hidden.astype(np.float32))
                 labels.append(states)
@@ -85,7 +105,7 @@ def _retrain_output(front_end: Learned, takes: Sequence[Take]) -> Learned:
     scale = np.abs(weights[:, :-1]).max(axis=1).clip(1e-12) / np.float32(127)
     integers = np.rint(weights[:, None, :-1] / scale[:, None, None]).astype(np.int8)
     adapted = replace(layer, weights=integers, scale=scale, bias=weights[:, -1].copy())
-    return replace(front_end, layers=(*front_end.layers[:-1], adapted))
+    return (*layers[:-1], adapted)
 
 
 def _loud_frames(audio: Floats, count: int) -> Flags:
@@ -93,12 +113,12 @@ def _loud_frames(audio: Floats, count: int) -> Flags:
     return np.asarray(power > power.max() * 10 ** (-_LOUD / 10))
 
 
-def _align(posteriors: Floats, loud: Flags, word: str) -> Ints | None:
+def _align(frames: Floats, loud: Flags, word: str) -> Ints | None:
     """Each frame's class, when the frames are this word with optional silence around it."""
     states = lexicon.states(lexicon.NUMBER_WORDS[word])
     columns = np.array([SILENCE_CLASS, *states, SILENCE_CLASS], np.int32)
     # The takes that matter most are those misheard, which must not be aligned as silence.
-    likelihoods = posteriors.copy()
+    likelihoods = frames.copy()
     likelihoods[loud, SILENCE_CLASS] = 0
     likelihoods[:, states] += _FLOOR * (1 - likelihoods[:, [SILENCE_CLASS]])
     path = _follow(-np.log(likelihoods + np.float32(1e-12)), columns)

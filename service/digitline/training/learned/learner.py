@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from digitline.training.learned import assemble, lexicon
 from digitline.training.learned.batches import UNLABELLED, Batch
-from digitline.training.learned.network import LOOK_AHEAD, Network
+from digitline.training.learned.network import Network
 from digitline.training.learned.paths import OTHER, Rivalry
 
 _PEAK_RATE = 2e-3
@@ -18,6 +18,7 @@ _WARM_UP = 0.02  # shares of the run
 _PATHS_FROM = 0.4
 _PATH_WEIGHT = 0.5
 _SMOOTHING = 0.02
+_TEACHER_WEIGHT = 0.6  # of a frame's target, where the second pass has heard it
 
 
 class Learner:
@@ -43,9 +44,11 @@ class Learner:
         """Learn from a batch, `progress` of the way through; return the frame loss."""
         rate = _PEAK_RATE * self._pace * min((progress + 1e-4) / _WARM_UP, 1, 1.4 * (1 - progress))
         log_posteriors = self.network(torch.from_numpy(batch.features))
-        labels = torch.from_numpy(batch.labels[:-LOOK_AHEAD])
+        labels = torch.from_numpy(batch.labels[: len(log_posteriors)])
         frame_loss = functional.nll_loss(log_posteriors, labels, ignore_index=UNLABELLED)
         loss = frame_loss - _SMOOTHING * log_posteriors.mean()
+        if any(lesson.taught is not None for _, lesson in batch.lessons):
+            loss = loss + _TEACHER_WEIGHT * _teaching_loss(log_posteriors, batch)
         if progress >= _PATHS_FROM:
             loss = loss + _PATH_WEIGHT * self._path_loss(log_posteriors, batch)
         loss.backward()
@@ -88,3 +91,13 @@ class Learner:
         for optimiser, saved in zip(self._optimisers, optimisers, strict=True):
             optimiser.load_state_dict(saved)
         return int(step)
+
+
+def _teaching_loss(log_posteriors: Tensor, batch: Batch) -> Tensor:
+    """What the frame loss gains by taking the second pass's posteriors in the labels' place."""
+    taught = [(start, one.taught) for start, one in batch.lessons if one.taught is not None]
+    frames = np.concatenate([start + np.arange(len(targets)) for start, targets in taught])
+    change = np.concatenate([targets for _, targets in taught])
+    change[np.arange(len(frames)), batch.labels[frames]] -= 1
+    labelled = int((batch.labels != UNLABELLED).sum())
+    return -(log_posteriors[frames] * torch.from_numpy(change)).sum() / labelled

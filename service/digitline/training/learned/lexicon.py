@@ -1,8 +1,8 @@
 """The network's classes, and the states of each word.
 
-Class 0 is silence, then come two halves of each phone, then the states of number words. Each
-word state has a parent, the phone half that it sounds like, so that all the speech in a corpus
-teaches the digits.
+Class 0 is silence, then come two halves of each phone, then the states of number words and of a
+few others. Each word state has a parent, the phone half that it sounds like, so that all the speech
+in a corpus teaches the digits. Stored models depend on the order: add classes only at the end.
 """
 
 import numpy as np
@@ -41,38 +41,20 @@ _STEMS = {
     "thir-": "TH ER",
     "fif-": "F IH F",
 }
+# Answers, and the words most often taken for digits. "ay" is the letter.
+_OTHER_STEMS = {
+    "yes": "Y EH3 S3",
+    "no": "N3 OW4",
+    "right": "R AY3 T",
+    "okay": "OW K EY3",
+    "ay": "EY3",
+}
 _TEEN_STEMS = {"thir": "thir-", "four": "four", "fif": "fif-", "six": "six", "seven": "seven"}
 _TEEN_STEMS |= {"eigh": "eight", "nine": "nine"}
 _TY_STEMS = {"twen": "twen-", **{s.replace("four", "for"): v for s, v in _TEEN_STEMS.items()}}
 
-# Words around a number are made of plain phones. Each entry is one way to say it.
-FILLERS = {
-    "um": ("AH AH M M",),
-    "uh": ("AH AH AH AH",),
-    "my": ("M AY",),
-    "the": ("DH AH",),
-    "number": ("N AH M B ER",),
-    "is": ("IH Z",),
-    "it's": ("IH T S",),
-    "it": ("IH T",),
-    "phone": ("F OW N",),
-    "account": ("AH K AW N T",),
-    "card": ("K AA R D",),
-    "pin": ("P IH N",),
-    "code": ("K OW D",),
-    "zip": ("Z IH P",),
-    "okay": ("OW K EY",),
-    "yes": ("Y EH S",),
-    "yeah": ("Y AE",),
-    "please": ("P L IY Z",),
-    "enter": ("EH N T ER", "EH N ER"),
-    "that's": ("DH AE T S",),
-    "thanks": ("TH AE NG K S",),
-    "dash": ("D AE SH",),
-    "and": ("AE N D", "AH N D"),
-}
 HOMOPHONES = {"o": "oh", "owe": "oh", "won": "one", "to": "two", "too": "two", "for": "four"}
-HOMOPHONES |= {"ate": "eight"}
+HOMOPHONES |= {"ate": "eight", "know": "no", "write": "right", "a": "ay"}
 # What people with other first languages often say in a phone's place.
 ACCENTS = {
     "TH": ("T", "S", "F", "D"),
@@ -114,7 +96,7 @@ def _build() -> tuple[tuple[str, ...], Ints, dict[str, Pronunciation]]:
     names = ["silence", *(f"{phone}.{half}" for phone in PHONES for half in (0, 1))]
     parents = list(range(len(names)))
     stems: dict[str, Pronunciation] = {}
-    for stem, spelling in _STEMS.items():
+    for stem, spelling in (_STEMS | _OTHER_STEMS).items():
         stems[stem] = []
         for position, symbol in enumerate(spelling.split()):
             phone = symbol.rstrip("12345")
@@ -130,9 +112,15 @@ def _build() -> tuple[tuple[str, ...], Ints, dict[str, Pronunciation]]:
     return tuple(names), np.array(parents, np.int32), words
 
 
-CLASSES, PARENTS, NUMBER_WORDS = _build()
+CLASSES, PARENTS, WORDS = _build()
+NUMBER_WORDS = {word: states for word, states in WORDS.items() if word not in _OTHER_STEMS}
 PLAIN_CLASSES = slice(SILENCE_CLASS + 1, 1 + 2 * len(PHONES))
 UNVOICED_STATES = np.flatnonzero(np.isin(PARENTS, [halves(phone) for phone in _UNVOICED]))
+
+
+def knows(classes: tuple[str, ...]) -> bool:
+    """Whether a model's classes are these, or the first of these, as an older model's are."""
+    return len(classes) > max(states(NUMBER_WORDS["fifty"])) and classes == CLASSES[: len(classes)]
 
 
 def is_plain(classes: Ints) -> Flags:

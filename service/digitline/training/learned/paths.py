@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from digitline._native.states import best_path
 from digitline.arrays import Floats, Ints
-from digitline.features.learned import SILENCE_CLASS, Learned
+from digitline.features.learned import SILENCE_CLASS
 from digitline.training.learned import lexicon
 from digitline.training.learned.recordings import RATE, Recording
 
@@ -27,16 +27,15 @@ def follow(
     return best_path(costs, states, moves, False)
 
 
-def realign(recording: Recording, front_end: Learned, references: Floats) -> bool:
-    """Move a recording's segments to where the front end hears them. False if they cannot fit."""
-    posteriors = front_end.analyse(recording.samples(), RATE).vectors
-    likelihoods = posteriors @ references.T
+def realign(recording: Recording, posteriors: Floats, period: float, references: Floats) -> bool:
+    """Move a recording's segments to where its posteriors have them. False if they cannot fit."""
+    likelihoods = posteriors @ references[:, : posteriors.shape[1]].T + np.float32(1e-30)
     columns = recording.classes
-    drift = _DRIFT / front_end.period
+    drift = _DRIFT / period
     if not recording.is_aligned:  # the sounds of words outside the vocabulary are not known
         likelihoods[:, OTHER] = posteriors[:, lexicon.PLAIN_CLASSES].sum(axis=1)
         columns, drift = np.where(lexicon.is_plain(columns), OTHER, columns), len(posteriors)
-    hop = front_end.period * RATE
+    hop = period * RATE
     edges = recording.bounds / hop
     path = follow(-np.log(likelihoods), columns, edges[:-1] - drift, edges[1:] + drift)
     if path is None:
@@ -79,7 +78,7 @@ class Rivalry:
     """Finds where the decoder would stray from a transcript, or come near to it."""
 
     def __init__(self, word_cost: float) -> None:
-        words = [lexicon.states(word) for word in lexicon.NUMBER_WORDS.values()]
+        words = [lexicon.states(word) for word in lexicon.WORDS.values()]
         chains = [[SILENCE_CLASS], [OTHER], *words]
         self._columns = np.concatenate(chains, dtype=np.int32)
         self._states = np.array([(column, 0, 1 << 30) for column in self._columns], np.int32)

@@ -2,15 +2,15 @@
 
 import os
 import zlib
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from rich.console import Console
 from rich.progress import track
 
 from digitline.arrays import Floats, Ints
@@ -19,9 +19,11 @@ from digitline.evaluation.manifest import AlignedWord, Utterance
 from digitline.features.learned import SILENCE_CLASS
 from digitline.storage import atomic_write
 from digitline.training.learned import lexicon
+from digitline.training.learned.console import console
 
 RATE = 8000  # enough to fill the model's band even when slowed to 0.83
 _STRESSED = 0.15  # seconds; a shorter "to" or "for" is too reduced to pass for a digit
+_SPARE = 0.01  # of the audio
 _UNKNOWN_WORD = lexicon.plain(["AH"])  # stands in until alignment finds what it sounds like
 
 
@@ -80,14 +82,19 @@ def load_audio(utterances: Sequence[Utterance], cache: Path) -> list[NDArray[np.
     """Each utterance at RATE and full level."""
     if not cache.exists():
         parts = [
-            _pcm(utterance)
-            for utterance in track(utterances, "Reading audio", console=Console(stderr=True))
+            _pcm(utterance) for utterance in track(utterances, "Reading audio", console=console)
         ]
-        with atomic_write(cache) as file:
-            os.fchmod(file.fileno(), 0o600)
-            np.savez(file, pcm=np.concatenate(parts), ends=np.cumsum([len(p) for p in parts]))
+        save_private(cache, pcm=np.concatenate(parts), ends=np.cumsum([len(p) for p in parts]))
     with np.load(cache) as stored:
         return np.split(stored["pcm"], stored["ends"][:-1])
+
+
+def save_private(path: Path, **arrays: Any) -> None:
+    """Write arrays that hold callers' speech, for their owner's eyes only."""
+    with atomic_write(path) as file:
+        if os.name == "posix":
+            os.fchmod(file.fileno(), 0o600)
+        np.savez(file, **arrays)
 
 
 def _pcm(utterance: Utterance) -> NDArray[np.int16]:
@@ -132,12 +139,12 @@ def _has_phones(words: Sequence[AlignedWord]) -> bool:
 
 def _pronounce(word: AlignedWord) -> tuple[str, lexicon.Pronunciation]:
     name, phones = word.word, [phone.phone for phone in word.phones]
-    twin = lexicon.HOMOPHONES.get(name)
-    if twin and word.end - word.start >= _STRESSED:
-        sounds = [phone for phone, _ in lexicon.NUMBER_WORDS[twin]]
-        name = twin if phones == sounds else name
-    if name in lexicon.NUMBER_WORDS:
-        return name, lexicon.NUMBER_WORDS[name]
+    if name in lexicon.NUMBER_WORDS or (name in lexicon.WORDS and not phones):
+        return name, lexicon.WORDS[name]
+    twin = lexicon.HOMOPHONES.get(name, name)
+    is_stressed = twin in lexicon.WORDS and word.end - word.start >= _STRESSED
+    if is_stressed and phones == [phone for phone, _ in lexicon.WORDS[twin]]:
+        return twin, lexicon.WORDS[twin]
     return name, lexicon.plain(phones) or _UNKNOWN_WORD
 
 
@@ -148,11 +155,20 @@ def _phone_times(word: AlignedWord, count: int) -> Iterable[tuple[float, float]]
 
 
 def hold_out(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
-    """Those to train on, and those of every twelfth speaker of each corpus, to calibrate on."""
-    speakers: dict[str, set[str]] = {}
+    """Those to train on, and those to calibrate on.
+
+    The latter are every twelfth speaker of each corpus, and all of the smallest corpus if it can be
+    spared, since a new corpus is a greater surprise than a new speaker.
+    """
+    speakers: dict[str, set[str]] = defaultdict(set)
+    sizes: Counter[str] = Counter()
     for recording in recordings:
-        speakers.setdefault(recording.utterance.corpus, set()).add(speaker_of(recording))
+        speakers[recording.utterance.corpus].add(speaker_of(recording))
+        sizes[recording.utterance.corpus] += len(recording.pcm)
     held = {speaker for names in speakers.values() for speaker in sorted(names)[11::12]}
+    smallest, size = sizes.most_common()[-1]
+    if size < _SPARE * sizes.total():
+        held |= speakers[smallest]
     return (
         [recording for recording in recordings if speaker_of(recording) not in held],
         [recording for recording in recordings if speaker_of(recording) in held],

@@ -1,57 +1,57 @@
 """Trains a learned model from a manifest: seeded, and resumable from its work folder."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.random import Generator
-from rich.console import Console
-from rich.progress import Progress, track
+from rich.progress import track
 
 from digitline.arrays import Floats
 from digitline.errors import ManifestError, ModelError
 from digitline.evaluation.manifest import Utterance, read_alignments, read_manifest
+from digitline.features import encoder
 from digitline.features.learned import Learned
 from digitline.features.lpc import Lpc
 from digitline.model.catalog import load_named
-from digitline.model.file import read_model, save_model
 from digitline.model.model import Model
-from digitline.reading.number_words import read
-from digitline.storage import atomic_write
+from digitline.options import Options
+from digitline.reading.talk import Reader
 from digitline.training.calibration import calibrate
-from digitline.training.learned import lexicon
-from digitline.training.learned.assemble import BACK_OFF, assemble
-from digitline.training.learned.augment import Augmenter
-from digitline.training.learned.batches import Teacher
-from digitline.training.learned.paths import realign
-from digitline.training.learned.recordings import Recording, cache_path, hold_out, label, load_audio
+from digitline.training.learned import aligning, lexicon
+from digitline.training.learned.assemble import assemble, widened
+from digitline.training.learned.console import console
+from digitline.training.learned.recordings import (
+    RATE,
+    Recording,
+    cache_path,
+    hold_out,
+    label,
+    load_audio,
+)
 from digitline.training.learned.script import Script
 from digitline.training.learned.sounds import Sounds
+from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS, OTHER_SPEECH, TALK
 
 try:
-    import torch
-except ImportError:
+    from digitline.training.learned.passes import LONG_SHARE, Run, train_first_pass, train_head
+except ModuleNotFoundError as error:
+    if error.name != "torch":
+        raise
     raise ModelError(
         'training a learned model needs PyTorch: run pip install ".[train]" in the project folder'
     ) from None
 
-from digitline.training.learned.learner import Learner
-from digitline.training.learned.network import LOOK_AHEAD, Network
-
-STEPS = 32000
+STEPS = 20000
 FINE_TUNING_STEPS = 2000
-_FINE_TUNING_PACE = 0.1
+_HEAD_SHARE = 0.25  # the head's steps for each of the first pass's
 _LPC = Lpc(order=12, window=0.03)
-_BATCH = 4096  # frames
-_CHECKPOINT_EVERY = 500  # steps
-_REALIGN_AT = 0.25  # of the run
 _CALIBRATION_EXAMPLES = 6000
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
-_REFUSE_SHARE = 0.16  # of right answers on augmented speech, which is harder than most calls
-
-_console = Console(stderr=True)
+# Of each pass's right answers on augmented speech, which is harder than most calls.
+_REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.16, 0.1
+_KNOWN = frozenset((*DIGIT_WORDS, *NUMBER_WORDS, *FILLERS, *TALK))
 
 
 def train_learned(
@@ -62,59 +62,83 @@ def train_learned(
     seed: int = 0,
     steps: int | None = None,
     like: Model | None = None,
+    first_pass: Model | None = None,
 ) -> Model:
-    """A new model, or `like` trained further. Run it again with the same arguments to resume."""
+    """A new model, or `like` trained further. Run it again with the same arguments to resume.
+
+    Given `first_pass`, that model's first pass is kept, and `steps` counts the head's steps.
+    """
     start = _front_end_of(like) if like else None
-    steps = steps or (FINE_TUNING_STEPS if start else STEPS)
+    kept = _front_end_of(first_pass) if first_pass else None
+    if kept or encoder.is_installed():
+        encoder.load_encoder()  # a fault in it should show before the work begins
+    else:
+        console.print(f"Training the first pass alone. For both, {encoder.INSTALL}.", markup=False)
+    usual = FINE_TUNING_STEPS if start else STEPS
+    head_steps = steps if kept and steps else max(1, round(_HEAD_SHARE * (steps or usual)))
+    steps = 0 if kept else steps or usual
+
     utterances = [u for u in read_manifest(manifest) if u.words or u.digits == ""]
     audio_cache = cache_path(utterances, work)
-    recordings = _load(manifest, utterances, audio_cache)
-    training, held_out = hold_out(recordings)
-    random = np.random.default_rng(seed)
-    lpc = start.lpc if start else _LPC
-    sounds = Sounds(noise, training, random)
-    augmenter = Augmenter(sounds, lpc.rate, random)
-    teacher = Teacher(Script(training, sounds), augmenter, lpc)
-
-    torch.manual_seed(seed)
-    learner = Learner(Network(), _FINE_TUNING_PACE if start else 1.0)
-    if start:
-        learner.network.adopt(start.layers, _sample(teacher, seed))
-    # Checkpoints are named for what they depend on, so a changed run never resumes another's.
-    inputs = f"{seed} {steps} {noise and noise.resolve()}".encode(errors="replace")
+    training, held_out = hold_out(_load(manifest, utterances, audio_cache))
+    sounds = Sounds(noise, training, np.random.default_rng(seed))
+    # A run's files are named for what they depend on, so a changed run never resumes another's.
+    inputs = f"{seed} {steps or -head_steps} {noise and noise.resolve()}".encode(errors="replace")
     origin = start.layers[-1].weights.tobytes() if start else b""
-    name = f"{zlib.crc32(manifest.read_bytes() + inputs + origin):08x}"
-    checkpoint, aligner = work / f"{name}.checkpoint", work / f"{name}-aligner.safetensors"
-    done = _resume(learner, checkpoint)
+    prefix = work / f"{zlib.crc32(_fingerprint(manifest, utterances) + inputs + origin):08x}"
+    run = Run(training, sounds, start.lpc if start else _LPC, seed, prefix)
 
-    def front_end() -> Learned:
-        layers = learner.network.export(_sample(teacher, seed))
-        return Learned(lpc, layers, lexicon.CLASSES, LOOK_AHEAD)
-
-    turn = round(_REALIGN_AT * steps)
-    _descend(learner, teacher, range(done, turn), steps, seed, checkpoint)
-    if done <= turn:
-        save_model(assemble(front_end()), aligner)
-    if not start:
-        _realign(training, _front_end_of(read_model(aligner)))
-        teacher = Teacher(Script(training, sounds), augmenter, lpc)
-    _descend(learner, teacher, range(max(done, turn), steps), steps, seed, checkpoint)
-
-    model = assemble(front_end())
-    if sum(bool(recording.words) for recording in held_out) >= _FEWEST_TO_CALIBRATE:
-        examples = _examples(Script(held_out, sounds), augmenter, lpc.rate, random)
-        model = calibrate(model, examples, _REFUSE_SHARE)
-    else:
-        _console.print("Too few speakers to fit confidence on, so it is kept as it was.")
-        model = replace(model, calibration=(like or load_named("default")).calibration)
-    audio_cache.unlink(missing_ok=True)  # it holds callers' numbers
+    head = like.second_pass.head if like and like.second_pass else None
+    teacher = train_head(run, head_steps, head) if _trains_head(like, kept) else None
+    front_end = kept or train_first_pass(run, steps, start, teacher)
+    model = assemble(front_end, teacher.head if teacher else head)
+    model = _calibrated(model, run._replace(recordings=held_out), like or first_pass, bool(teacher))
+    for scratch in (audio_cache, *work.glob(f"{prefix.name}-*.npz")):
+        scratch.unlink(missing_ok=True)  # they hold callers' numbers
     return model
 
 
+def _fingerprint(manifest: Path, utterances: list[Utterance]) -> bytes:
+    return manifest.read_bytes() if manifest.is_file() else repr(utterances).encode()
+
+
+def _trains_head(like: Model | None, kept: Learned | None) -> bool:
+    """Fine-tuning is too short to make a head for a model that has none."""
+    return bool(kept) or (encoder.is_installed() and not (like and like.second_pass is None))
+
+
+def _calibrated(model: Model, held_out: Run, like: Model | None, has_new_head: bool) -> Model:
+    default = load_named("default")
+    if model.second_pass and (known := (like and like.second_pass) or default.second_pass):
+        second_pass = replace(model.second_pass, calibration=known.calibration)
+        model = replace(model, second_pass=second_pass)
+    if sum(bool(recording.words) for recording in held_out.recordings) < _FEWEST_TO_CALIBRATE:
+        console.print("Too few speakers to fit confidence on, so it is kept as it was.")
+        return replace(model, calibration=(like or default).calibration)
+    second_share = _SECOND_REFUSE_SHARE if has_new_head else None
+    return calibrate(model, examples(held_out), _REFUSE_SHARE, second_share)
+
+
+def examples(held_out: Run) -> Iterator[tuple[Floats, int, str]]:
+    """Augmented speech with its right digits, "" where there is no number to read."""
+    script = Script(held_out.recordings, held_out.sounds, LONG_SHARE)
+    augmenter, reader = held_out.augmenter(RATE), Reader(Options(), {})
+    random = np.random.default_rng(held_out.seed)
+    for _ in track(range(_CALIBRATION_EXAMPLES), "Calibrating", console=console):
+        clip, words, _, is_built = script.draw(random)
+        if is_built:  # no guide to how real words fare
+            continue
+        known = [word if word in _KNOWN else OTHER_SPEECH for word in words]
+        readings = reader.read(known, [0.0] * len(words)).readings
+        # Numbers among unknown words, or with several readings, have no one right answer.
+        if len(readings) == 1 or not any(map(reader.is_number, known)):
+            yield augmenter.apply(clip, random), RATE, readings[0][0] if readings else ""
+
+
 def _front_end_of(model: Model) -> Learned:
-    if not isinstance(model.front_end, Learned) or model.front_end.classes != lexicon.CLASSES:
+    if not isinstance(model.front_end, Learned) or not lexicon.knows(model.front_end.classes):
         raise ModelError("only a learned model, such as default, can be trained further")
-    return model.front_end
+    return widened(model.front_end)
 
 
 def _load(manifest: Path, utterances: list[Utterance], audio_cache: Path) -> list[Recording]:
@@ -127,69 +151,11 @@ def _load(manifest: Path, utterances: list[Utterance], audio_cache: Path) -> lis
         for utterance, pcm in zip(utterances, load_audio(utterances, audio_cache), strict=True)
     ]
     unaligned = [recording for recording in recordings if not recording.is_aligned]
-    failed = _realign(unaligned, _front_end_of(load_named("default"))) if unaligned else set()
+    built_in = _front_end_of(load_named("default"))
+    failed = aligning.by_first_pass(unaligned, built_in) if unaligned else set()
     for recording in failed:
         cause = "it is too short for its words"
-        _console.print(f"Left out {recording.utterance.path}: {cause}", markup=False)
+        console.print(f"Left out {recording.utterance.path}: {cause}", markup=False)
     if not any(recording.words and recording not in failed for recording in recordings):
         raise ManifestError(f"every recording in {manifest} is too short for its words")
     return [recording for recording in recordings if recording not in failed]
-
-
-def _realign(recordings: Sequence[Recording], front_end: Learned) -> set[Recording]:
-    """Returns those that cannot be aligned, which stay as they were."""
-    references = lexicon.references(BACK_OFF)
-    spoken = track([r for r in recordings if r.words], "Aligning", console=_console)
-    return {recording for recording in spoken if not realign(recording, front_end, references)}
-
-
-def _sample(teacher: Teacher, seed: int) -> torch.Tensor:
-    """Typical features, to measure the network's activations on."""
-    batch = teacher.batch(4 * _BATCH, LOOK_AHEAD, np.random.default_rng(seed))
-    return torch.from_numpy(batch.features)
-
-
-def _descend(
-    learner: Learner, teacher: Teacher, todo: range, steps: int, seed: int, checkpoint: Path
-) -> None:
-    with Progress(console=_console, refresh_per_second=1, disable=not todo) as progress:
-        task = progress.add_task("Training", total=steps, completed=todo.start)
-        for step in todo:
-            # Seeding each step afresh makes a resumed run the same as an unbroken one.
-            random = np.random.default_rng([seed, step])
-            torch.manual_seed(int(random.integers(1 << 62)))
-            loss = learner.step(teacher.batch(_BATCH, LOOK_AHEAD, random), step / steps)
-            progress.update(task, advance=1, description=f"Training, loss {loss:.2f}")
-            if (step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == todo.stop:
-                with atomic_write(checkpoint) as file:
-                    file.write(learner.checkpoint(step + 1))
-                if not _console.is_terminal:  # where no bar is drawn
-                    _console.print(f"Step {step + 1} of {steps}, loss {loss:.2f}")
-
-
-def _resume(learner: Learner, checkpoint: Path) -> int:
-    """The number of steps already taken."""
-    if not checkpoint.exists():
-        return 0
-    try:
-        done = learner.restore(checkpoint.read_bytes())
-    except ValueError:
-        raise ModelError(
-            f"the checkpoint {checkpoint} is damaged: delete it to start again"
-        ) from None
-    _console.print(f"Resuming after step {done}.")
-    return done
-
-
-def _examples(
-    script: Script, augmenter: Augmenter, rate: int, random: Generator
-) -> Iterator[tuple[Floats, int, str]]:
-    """Augmented speech with its right digits, "" where there is no number to read."""
-    for _ in track(range(_CALIBRATION_EXAMPLES), "Calibrating", console=_console):
-        clip, words, _, is_built = script.draw(random)
-        if is_built:  # no guide to how real words fare
-            continue
-        readings = read(words, [0.0] * len(words), {})
-        # Numbers among unknown words, or with several readings, have no one right answer.
-        if len(readings) == 1 or not any(word in lexicon.NUMBER_WORDS for word in words):
-            yield augmenter.apply(clip, random), rate, readings[0][0] if readings else ""

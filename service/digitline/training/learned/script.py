@@ -1,22 +1,26 @@
 """What the network hears in training: real utterances, spliced strings, lone words, no speech."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from digitline.training.learned import lexicon
+from digitline.training.learned import lexicon, talk
+from digitline.training.learned.intruders import intrude
 from digitline.training.learned.recordings import RATE, Clip, Recording, speaker_of
 from digitline.training.learned.sounds import Sounds
 from digitline.training.learned.splicing import Item, Token, Voice, is_prose, join, pick, quiet
 from digitline.vocabulary import DIGIT_WORDS
 
-_DIGITS = tuple(DIGIT_WORDS)
+_DIGITS = (*DIGIT_WORDS, "zero")  # twice, since few voices can say it
 _LONE_DIGITS = (*_DIGITS, *(word for word in _DIGITS * 3 if word != "oh"))  # seldom said alone
 _RARE = tuple(word for word in lexicon.NUMBER_WORDS if word not in DIGIT_WORDS)
-_FILLERS = tuple(lexicon.FILLERS)
+_ANSWERS = ("yes", "no", "yes", "no", "right", "okay", "ay")
+_RUN = "<run>"  # in place of a word: a few words in a row from one of the voice's recordings
+_ROTE = 20  # a long text read this often, such as a count to twenty, would teach its order
+_SYNTHETIC_WEIGHT = 0.35  # synthetic voices teach words, but little about people
 _LONGEST = 4.5  # seconds of one utterance at a time
 _SHORTEST = 0.1
 _ACCENT_CHANCE = 0.2  # for each phone of a built word
@@ -40,7 +44,10 @@ class _Urn(Generic[Item]):
         groups = defaultdict(list)
         for item in items:
             groups[group(item)].append(item)
-        self._groups = [g for g in groups.values() for _ in range(round(len(g) ** 0.5))]
+        self._groups = []
+        for name, members in groups.items():
+            weight = _SYNTHETIC_WEIGHT if name.startswith("synthetic") else 1
+            self._groups += [members] * max(1, round(2 * weight * len(members) ** 0.5))
 
     def __bool__(self) -> bool:
         return bool(self._groups)
@@ -50,16 +57,20 @@ class _Urn(Generic[Item]):
 
 
 class Script:
-    """An endless, random supply of examples."""
+    """An endless, random supply of examples. `long_share` of its made-up strings are long."""
 
-    def __init__(self, recordings: Sequence[Recording], sounds: Sounds) -> None:
-        self._sounds = sounds
+    def __init__(
+        self, recordings: Sequence[Recording], sounds: Sounds, long_share: float = 0.0
+    ) -> None:
+        self._sounds, self._long_share = sounds, long_share
         by_speaker = defaultdict(list)
         for recording in recordings:
             if recording.words:
                 by_speaker[speaker_of(recording)].append(recording)
         voices = [Voice(own) for own in by_speaker.values()]
         spoken = [recording for voice in voices for recording in voice.recordings]
+        readings = Counter(r.utterance.words for r in spoken if len(r.words) > 10)
+        spoken = [r for r in spoken if readings[r.utterance.words] < _ROTE] or spoken
 
         def corpus(recording: Recording) -> str:
             return recording.utterance.corpus
@@ -80,24 +91,26 @@ class Script:
                 weight = 3 if "oh" in recording.utterance.words else 1
                 strings[speaker_of(recording)] += [recording] * weight
         self._strings = _Urn(list(strings.values()), lambda own: corpus(own[0]))
+        said: dict[str, list[list[Token]]] = defaultdict(list)
+        for voice in voices:
+            for word, tokens in (voice.numbers | voice.others).items():
+                said[word].append(tokens)
         self._tokens = {
-            word: _Urn(
-                [voice.numbers[word] for voice in voices if word in voice.numbers],
-                lambda own: corpus(own[0].recording),
-            )
-            for word in lexicon.NUMBER_WORDS
+            word: _Urn(said[word], lambda own: corpus(own[0].recording))
+            for word in (*lexicon.WORDS, *talk.PRACTISED)
         }
         self._wordless = [r for r in recordings if not r.words]
         kinds = (
-            (self._real_string, 17 if self._strings else 0),
-            (self._joined_string, 11 if self._counters else 0),
-            (self._built_string, 17 if self._builders else 0),
-            (self._mixed_string, 4),
-            (self._lone_number, 34),
-            (self._lone_other, 6),
+            (self._real_string, 15 if self._strings else 0),
+            (self._joined_string, 17 if self._counters else 0),
+            (self._built_string, 15 if self._builders else 0),
+            (self._mixed_string, 5),
+            (self._lone_number, 36),
+            (self._lone_other, 9),
+            (self._answer, 7),
             (self._short_utterance, 12 if self._short else 0),
             (self._utterance, 16),
-            (self._no_speech, 20),
+            (self._no_speech, 16),
         )
         self._kinds = [kind for kind, weight in kinds for _ in range(weight)]
 
@@ -106,6 +119,8 @@ class Script:
         while True:
             example = pick(self._kinds, random)(random)
             if example is not None and len(example.clip.samples) > _SHORTEST * RATE:
+                if example.words:
+                    return example._replace(clip=intrude(example.clip, self._sounds, random))
                 return example
 
     def _real_string(self, random: Generator) -> Example:
@@ -146,7 +161,12 @@ class Script:
         """Other words, cut and built as numbers are, or a joint would come to mean a number."""
         if not self._builders or not (voice := self._builders.draw(random)).other_words:
             return None
-        return self._lone(pick(voice.other_words, random), voice, random)
+        words = talk.PRACTISED if random.random() < 0.4 else voice.other_words
+        return self._lone(pick(words, random), voice, random)
+
+    def _answer(self, random: Generator) -> Example | None:
+        voice = self._builders.draw(random) if self._builders and random.random() < 0.3 else None
+        return self._lone(pick(_ANSWERS, random), voice, random)
 
     def _lone(self, word: str, voice: Voice | None, random: Generator) -> Example | None:
         trimmed = random.random() < 0.5
@@ -161,22 +181,26 @@ class Script:
         return Example(clip, (word,), stretch, is_built=voice is not None)
 
     def _string(self, voice: Voice | None, random: Generator, whole: float = 1.0) -> Example | None:
-        pause_chance = pick((0.0, 0.15, 0.3, 0.9), random)
+        pause_chance = pick((0.0, 0.15, 0.3, 0.9, 0.9), random)
+        longest_pause = pick((0.2, 0.2, 0.6), random)
         clips, said = [quiet(random.uniform(0, 0.4))], []
         before = 0.2
-        words = _compose(voice, random)
+        is_long = random.random() < self._long_share
+        words = _compose(voice, int(random.integers(*((8, 22) if is_long else (2, 8)))), random)
         while words:
             clip = self._pair(words[:2], voice, random) if voice and whole < 1 else None
             count = 1 if clip is None else 2
             spoken, words = words[:count], words[count:]
             pause = not words or random.random() < pause_chance * (0.4 if words[0] == "oh" else 1)
             after = random.uniform(0.02, 0.2) if pause else 0.0
+            if voice and spoken == [_RUN]:
+                clip, spoken = _run(pick(voice.recordings, random), before, after, random)
             clip = clip or self._word(spoken[0], voice, random, whole, before, after)
             if clip is not None:
-                clips.append(clip._replace(samples=clip.samples * random.uniform(0.7, 1.3)))
+                clips.append(clip._replace(samples=clip.samples * random.uniform(0.6, 1.4)))
                 said += spoken
             if pause:
-                clips.append(quiet(random.uniform(0.01, 0.2)))
+                clips.append(quiet(random.uniform(0.01, longest_pause)))
             before = after
         fade = pick((40, 40, 120, 280), random)  # a long one runs words together
         return Example(join(clips, fade), tuple(said)) if said else None
@@ -230,22 +254,37 @@ def _trim(clip: Clip, random: Generator) -> Clip:
     return Clip(samples, np.clip(clip.ends - start, 0, len(samples)), clip.classes)
 
 
-def _compose(voice: Voice | None, random: Generator) -> list[str]:
+def _run(
+    recording: Recording, before: float, after: float, random: Generator
+) -> tuple[Clip, list[str]]:
+    """Up to three words as they were said, with their natural joints."""
+    first = int(random.integers(len(recording.words)))
+    words = recording.words[first : first + random.integers(2, 4)]
+    clip = recording.cut(words[0].first, words[-1].stop, before, after)
+    return clip, [word.name for word in words]
+
+
+def _compose(voice: Voice | None, count: int, random: Generator) -> list[str]:
     words: list[str] = []
-    for _ in range(random.integers(2, 8)):
+    bare = random.random() < 0.4  # as most callers' strings are
+    for _ in range(count):
         choice = random.random()
         if choice < 0.08 and words:
             words.append(words[-1])
         elif choice < 0.15:
             words.append("oh")  # short and scarce, so the one most often lost
+        elif bare:
+            words.append(pick(_DIGITS, random))
         elif choice < 0.19:
             words += [pick(("double", "triple"), random), pick(_DIGITS, random)]
         elif choice < 0.27:
             words.append(pick(_RARE, random))
-        elif choice < 0.31:
-            words.append(pick(_FILLERS, random))
-        elif choice < 0.36 and voice is not None and voice.other_words:
+        elif choice < 0.38:
+            words.append(pick(talk.PRACTISED, random))
+        elif choice < 0.42 and voice is not None and voice.other_words:
             words.append(pick(voice.other_words, random))
+        elif choice < 0.52 and voice is not None:
+            words.append(_RUN)
         else:
             words.append(pick(_DIGITS, random))
     return words
@@ -256,8 +295,8 @@ def _pronunciation(
 ) -> lexicon.Pronunciation:
     if word in lexicon.NUMBER_WORDS:
         return _accented(word, random)
-    if not tokens:
-        return lexicon.plain(pick(lexicon.FILLERS[word], random).split())
+    if word in talk.SPELLINGS or not tokens:
+        return pick(talk.pronunciations(word), random)
     recording, unit = tokens[0]
     return lexicon.plain([p.name for p in recording.phones if unit.first <= p.first < unit.stop])
 

@@ -42,18 +42,30 @@ class Sounds:
         babble = make([_babble(speech, random) for _ in range(_EACH)])
         tonal = make([kind(random) for kind in (_hum, _tones, _music) for _ in range(_EACH)])
         self.bursts = make([_bursts(random) for _ in range(_EACH)])
+        self._chimes = make([_chime(random) for _ in range(2 * _EACH)])
+        self._speech = speech
         self._kinds = [recorded or self.hiss] * 12 + [self.hiss, babble, tonal] * 2 + [self.bursts]
         # Barks, sneezes and cries come and go as words do, so they are the ones to practise on.
         self._events = [sound for sound in recorded for _ in range(1 + 4 * _is_fitful(sound))]
 
     def event(self, random: Generator) -> Floats:
         """A second or two around a loud moment, to be heard in the caller's place."""
+        if random.random() < 0.15:
+            return self.chime(random)
         recorded = self._events and random.random() < 0.8
         sound = pick(self._events, random) if recorded else self.draw(random)
         moments = random.integers(len(sound), size=12)
         loudest = moments[np.abs(sound[moments]).argmax()]
         before, after = (random.uniform(0.15, 1.1, 2) * RATE).astype(int)
         return sound[max(0, loudest - before) : loudest + after]
+
+    def chime(self, random: Generator) -> Floats:
+        """A beep or a short tune."""
+        return pick(self._chimes, random)
+
+    def voice(self, random: Generator) -> Floats:
+        """Somebody talking."""
+        return pick(self._speech, random).samples()
 
     def draw(self, random: Generator) -> Floats:
         """One sound, to be looped to any length."""
@@ -100,6 +112,19 @@ def _tones(random: Generator) -> Wave:
     pitches = random.uniform(320, highest, random.integers(1, 4))
     wave = np.sin(2 * np.pi / RATE * np.outer(pitches, np.cumsum(sweep))).sum(axis=0)
     return np.asarray(wave * (_TIME / random.uniform(0.1, 3) % 1 < random.uniform(0.3, 1.1)))
+
+
+def _chime(random: Generator) -> Wave:
+    """One to three notes of a few partials, struck or swelling."""
+    notes = []
+    partials = np.append(1, random.uniform(1.1, 3, pick((0, 0, 1, 2, 3), random)))
+    for _ in range(pick((1, 1, 2, 3), random)):
+        time = _TIME[: int(random.uniform(0.08, 0.5) * RATE)]
+        pitches = np.minimum(partials * np.exp(random.uniform(5.7, 7.6)), 0.45 * RATE)
+        wave = random.uniform(0.2, 1, len(pitches)) @ np.sin(2 * np.pi * np.outer(pitches, time))
+        struck = np.exp(-time / time[-1] * random.uniform(0, 6))
+        notes.append(wave * pick((struck, np.hanning(len(time))), random))
+    return np.concatenate(notes)
 
 
 def _music(random: Generator) -> Wave:

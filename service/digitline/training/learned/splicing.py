@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 
 _FADE = 40  # samples at each joint
 _TRIES = 6  # places looked at for each piece
+_SQUEEZED = 0.013  # seconds a state; alignment leaves no more to a word that was never said
 _DELIBERATE = 0.07  # seconds a phone; quicker words in running speech sound unlike a number's
 
 
@@ -89,6 +90,8 @@ class Voice:
             for word in recording.words:
                 if word.name not in lexicon.NUMBER_WORDS:
                     self.others[word.name].append(Token(recording, word))
+                elif recording.length(word) < _SQUEEZED * (word.stop - word.first):
+                    continue
                 elif not is_prose(recording) or self._is_deliberate(recording, word):
                     self.numbers[word.name].append(Token(recording, word))
             for index, phone in enumerate(recording.phones):
@@ -114,6 +117,8 @@ class Voice:
     def build(self, word: lexicon.Pronunciation, random: Generator) -> Clip | None:
         """The word from this voice's phones, cut in mid-phone where the sound is steadiest."""
         names = [phone for phone, _ in word]
+        if not names:
+            return None
         parts: list[Floats] = []
         lengths = np.zeros(len(names))
         position, shared, hard_joints = 0, False, 0

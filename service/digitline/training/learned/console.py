@@ -1,0 +1,5 @@
+"""Where training reports its progress."""
+
+from rich.console import Console
+
+console = Console(stderr=True)
