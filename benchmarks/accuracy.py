@@ -1,6 +1,6 @@
-"""Measures the default model on the dev sets, through a phone line, and prints Markdown tables.
+"""Measures a model's two passes on the dev sets, beside other recognisers, as Markdown tables.
 
-python -m benchmarks.accuracy ../shared/corpus --plot docs/images/reliability.png
+python -m benchmarks.accuracy [CORPUS] --plot docs/images/reliability.png
 """
 
 import argparse
@@ -9,111 +9,76 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from stdnum import luhn
 
-from benchmarks.sphinx import Sphinx, to_pcm
+from benchmarks import needs
+from benchmarks.dev_sets import Call, calls, count, dev_set, share, table
 from digitline import Recognizer, Result
-from digitline.arrays import Floats
 from digitline.evaluation.channel import PHONE_RATE, Channel, noise_files
 from digitline.evaluation.manifest import Alignments, Utterance, read_alignments, read_manifest
-from digitline.evaluation.scores import proportion
+from digitline.evaluation.scores import proportion, score
 from digitline.formats.rules import AllowedList
-from digitline.reading.number_words import read
+from digitline.options import Options
+from digitline.reading.talk import Reader
 from digitline.training.learned.enroll import adapt
 from digitline.vocabulary import DIGIT_WORDS
 
 NOISE_DRAWS = 10  # for each string
-NOISY = "adults, 10 dB SNR"
+NOISY = "adults, 10 dB"
+OUTSIDE = ("calls", "strangers")
+PASSES = {"**digitline**": "encoder", "digitline, first pass": "none"}
+
+Sets = dict[str, list[Call]]
+Results = dict[str, list[Result]]  # for each set, with no threshold
 
 
-class Call(NamedTuple):
-    samples: Floats
-    digits: str
-    utterance: Utterance
-
-
-def calls(utterances: Sequence[Utterance], *channels: Channel) -> list[Call]:
-    return [
-        Call(channel.apply(*audio, index)[0], utterance.digits or "", utterance)
-        for index, utterance in enumerate(utterances)
-        for audio in [utterance.read()]
-        for channel in channels or [Channel(phone=True)]
-    ]
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|")
-    print(flush=True)
-
-
-def share(flags: Sequence[bool], draws: int = 1) -> str:
-    """With its 95% interval. Draws of noise over one string count as one trial."""
-    rate = proportion(round(sum(flags) / draws), len(flags) // draws)
-    return f"{np.mean(flags):.1%} ({100 * rate.low:.0f}-{100 * rate.high:.0f})"
-
-
-def hear(recognizer: Recognizer, call: Call, **options: object) -> Result:
+def hear(recognizer: Recognizer, call: Call, **options: Any) -> Result:
     return recognizer.recognize(call.samples, rate=PHONE_RATE, **options)
 
 
-def strings_wrong(recognizer: Recognizer, sets: dict[str, list[Call]], rivals: bool) -> None:
-    def ours(chosen: Recognizer, call: Call) -> str:
-        return hear(chosen, call, min_confidence=0).digits
-
-    def theirs(sphinx: Sphinx, call: Call) -> str:
-        return sphinx.digits(to_pcm(call.samples, PHONE_RATE))
-
-    systems = {"**default**": partial(ours, recognizer)}
-    if rivals:
-        systems["lpc"] = partial(ours, Recognizer("lpc"))
-        systems["PocketSphinx, digit model"] = partial(theirs, Sphinx(digit_model=True))
-        systems["PocketSphinx, general model"] = partial(theirs, Sphinx(digit_model=False))
-    rows = [
-        [
-            system,
-            *(
-                share(
-                    [digits(call) != call.digits for call in own],
-                    NOISE_DRAWS if name == NOISY else 1,
-                )
-                for name, own in sets.items()
-            ),
-        ]
-        for system, digits in systems.items()
+def errors_row(system: str, sets: Sets, heard: dict[str, list[str]]) -> list[str]:
+    cells = [
+        share(
+            [digits != call.digits for digits, call in zip(heard[name], own, strict=True)],
+            NOISE_DRAWS if name == NOISY else 1,
+        )
+        if name in heard
+        else "-"
+        for name, own in sets.items()
     ]
-    table(["Strings wrong", *sets], rows)
+    pairs = zip((call.digits for call in sets["calls"]), heard["calls"], strict=True)
+    return [system, *cells, f"{score(pairs).digit_error.share:.1%}"]
 
 
-def refusal(recognizer: Recognizer, sets: dict[str, list[Call]]) -> None:
+def peers(sets: Sets) -> list[list[str]]:
+    """Whisper is too slow for every set, so it hears the headline ones."""
+    from benchmarks.sphinx import Sphinx, to_pcm
+    from benchmarks.whisper import Whisper
+
+    whisper, sphinx = Whisper(), Sphinx(digit_model=True)
+    heard = {n: [whisper.digits(c.samples, PHONE_RATE) for c in sets[n]] for n in OUTSIDE}
+    rows = [errors_row("Whisper base", sets, heard)]
+    heard = {n: [sphinx.digits(to_pcm(c.samples, PHONE_RATE)) for c in sets[n]] for n in sets}
+    return [*rows, errors_row("PocketSphinx, digit model", sets, heard)]
+
+
+def refusal(system: str, threshold: float, sets: Sets, results: Results) -> None:
     rows = []
     for name, own in sets.items():
-        answers = [(hear(recognizer, call).digits, call.digits) for call in own]
-        right = [hear(recognizer, call, min_confidence=0).digits == call.digits for call in own]
-        refused = [not got for (got, _), ok in zip(answers, right, strict=True) if ok]
-        wrong = [got not in ("", said) for got, said in answers]
-        refusals = f"{sum(refused)} of {len(refused)} ({np.mean(refused):.1%})"
-        accepts = f"{sum(wrong)} of {len(wrong)} ({np.mean(wrong):.1%})"
-        rows.append([name, accepts, refusals if own[0].digits else "-"])
-    threshold = recognizer.model.calibration.min_confidence
-    table(
-        [
-            f"At the default threshold, {threshold}",
-            "Wrong digits accepted",
-            "Right strings refused",
-        ],
-        rows,
-    )
+        accepted = [r.digits if r.confidence >= threshold else "" for r in results[name]]
+        pairs = list(zip(accepted, (call.digits for call in own), strict=True))
+        right = [got == said for got, said in pairs if said]
+        rows.append([name, count(right), count([got not in ("", said) for got, said in pairs])])
+    table([f"{system}, at {threshold}", "Right", "Wrong and accepted"], rows)
 
 
-def reliability(recognizer: Recognizer, everything: list[Call], path: Path) -> None:
-    import matplotlib.pyplot as plt
-
-    results = [(hear(recognizer, call, min_confidence=0), call.digits) for call in everything]
-    said, right = np.array([(r.confidence, r.digits == d) for r, d in results if r.digits]).T
+def reliability(sets: Sets, results: Results, path: Path) -> None:
+    plt = needs.module("matplotlib.pyplot")
+    pairs = [pair for name in sets for pair in zip(results[name], sets[name], strict=True)]
+    said, right = np.array([(r.confidence, r.digits == c.digits) for r, c in pairs if r.digits]).T
     bins = np.digitize(said, [0.1, 0.3, 0.5, 0.7, 0.85, 0.95])
     groups = [bins == index for index in np.unique(bins)]
     gap = sum(abs((said - right)[group].sum()) for group in groups) / len(said)
@@ -148,7 +113,7 @@ def cards(
             cut = call.samples[round(word.start * PHONE_RATE) : round(word.end * PHONE_RATE)]
             voices[call.utterance.speaker].append(Call(cut, DIGIT_WORDS[word.word], call.utterance))
     spliced = []
-    for words in [words for words in voices.values() if len(words) >= 10] * 12:
+    for words in [words for words in voices.values() if len(words) >= 10] * 6:
         while True:
             parts = [words[index] for index in random.integers(len(words), size=16)]
             digits = "".join(part.digits for part in parts)
@@ -195,63 +160,85 @@ def enrolment(recognizer: Recognizer, takes: list[Call]) -> None:
     groups = defaultdict(lambda: defaultdict(list))
     for take in takes:
         groups[take.utterance.speaker][take.utterance.words[0]].append(take)
-    before, after = [], []
+    wrong = defaultdict(list)
     for words in groups.values():
         lessons = [(word, t.samples, PHONE_RATE) for word, own in words.items() for t in own[:3]]
         adapted = Recognizer(adapt(recognizer.model, lessons))
         for take in (take for own in words.values() for take in own[3:]):
-            before.append(hear(recognizer, take, min_confidence=0).digits != take.digits)
-            after.append(hear(adapted, take, min_confidence=0).digits != take.digits)
-    table(
-        ["dev-repeats", "As shipped", "Enrolled"], [["Digits wrong", share(before), share(after)]]
-    )
+            for system, correction in PASSES.items():
+                for state, chosen in ("shipped", recognizer), ("enrolled", adapted):
+                    heard = hear(chosen, take, min_confidence=0, correction=correction).digits
+                    wrong[system, state].append(heard != take.digits)
+    rows = [
+        [name, share(wrong[name, "shipped"]), share(wrong[name, "enrolled"])] for name in PASSES
+    ]
+    table(["Trimmed digits wrong", "As shipped", "Enrolled"], rows)
 
 
 def with_number_words(utterances: Sequence[Utterance]) -> list[Utterance]:
     """Those that are a number with teens, tens, hundreds or a lead-in, read from the transcript."""
+    reader = Reader(Options(), {})
     return [
         replace(utterance, digits=readings[0][0])
         for utterance in utterances
-        if (readings := read(utterance.words, [0.0] * len(utterance.words), {}))
+        if (readings := reader.read(utterance.words, [0.0] * len(utterance.words)).readings)
         and readings[0][0]
         and not all(word in DIGIT_WORDS for word in utterance.words)
     ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
-    parser.add_argument("--model", default="default")
-    parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
-    parser.add_argument("--alone", action="store_true", help="skip lpc and PocketSphinx")
-    arguments = parser.parse_args()
-    recognizer, noises = Recognizer(arguments.model), noise_files(arguments.corpus / "noise/dev")
-
-    def dev(name: str) -> list[Utterance]:
-        return read_manifest(arguments.corpus / f"dev-{name}.jsonl")
-
-    sets = {
-        "adults": calls(dev("adults")),
-        NOISY: calls(dev("adults"), *(Channel(True, 10, noises, s) for s in range(NOISE_DRAWS))),
-        "children": calls(dev("children")),
-        "single digits": calls(dev("isolated")),
-        "trimmed digits": calls(dev("repeats")),
-    }
-    others = {
-        "number words": calls(with_number_words(dev("mixed"))),
-        "other speech": calls(dev("not-digits")),
+def read_sets(corpus: Path) -> tuple[Sets, Sets]:
+    """Those of plain digits, and the rest."""
+    noises = noise_files(corpus / "noise/dev")
+    noisy = [Channel(True, 10, noises, seed) for seed in range(NOISE_DRAWS)]
+    sets = {name: dev_set(corpus, name) for name in (*OUTSIDE, "adults")}
+    sets[NOISY] = calls(read_manifest(corpus / "dev-adults.jsonl"), *noisy)
+    sets["children"] = dev_set(corpus, "children")
+    sets["single digits"] = dev_set(corpus, "isolated")
+    sets["trimmed digits"] = dev_set(corpus, "repeats")
+    return sets, {
+        "number words": calls(with_number_words(read_manifest(corpus / "dev-mixed.jsonl"))),
+        "call talk": dev_set(corpus, "call-talk"),
+        "other speech": dev_set(corpus, "not-digits"),
         "noise alone": calls([Utterance(path) for path in noises]),
     }
-    strings_wrong(recognizer, sets, rivals=not arguments.alone)
-    strings_wrong(recognizer, {"number words": others["number words"]}, rivals=False)
-    refusal(recognizer, sets | others)
-    strings = sets["adults"] + sets[NOISY] + sets["children"]
-    alignments = read_alignments(arguments.corpus / "dev-adults.jsonl")
-    formats(recognizer, strings, partial(cards, sets["adults"], alignments))
-    enrolment(recognizer, sets["trimmed digits"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", nargs="?", type=Path)
+    parser.add_argument("--model", default="default")
+    parser.add_argument("--plot", type=Path, help="where to draw the reliability plot")
+    parser.add_argument("--alone", action="store_true", help="skip Whisper and PocketSphinx")
+    arguments = parser.parse_args()
+    corpus = needs.corpus(arguments.corpus, "dev-calls.jsonl", "noise/dev")
+    needs.module("ctranslate2", "accurate")
+    recognizer = Recognizer(arguments.model)
+    model = recognizer.model
+    if model.second_pass is None:
+        raise SystemExit("this model has no second pass: measure it with digitline evaluate")
+    sets, others = read_sets(corpus)
+    rival_rows = [] if arguments.alone else peers(sets)
+
+    results = {
+        system: {
+            name: [hear(recognizer, call, min_confidence=0, correction=correction) for call in own]
+            for name, own in (sets | others).items()
+        }
+        for system, correction in PASSES.items()
+    }
+    rows = [
+        errors_row(system, sets, {name: [r.digits for r in own[name]] for name in sets})
+        for system, own in results.items()
+    ]
+    table(["Strings wrong", *sets, "Digits of calls"], rows + rival_rows)
+    for system, fitted in zip(PASSES, (model.second_pass, model), strict=True):
+        refusal(system, fitted.calibration.min_confidence, sets | others, results[system])
     if arguments.plot:
-        everything = [call for own in (sets | others).values() for call in own]
-        reliability(recognizer, everything, arguments.plot)
+        reliability(sets | others, results["**digitline**"], arguments.plot)
+    alignments = read_alignments(corpus / "dev-adults.jsonl")
+    formats(recognizer, sets["strangers"], partial(cards, sets["adults"], alignments))
+    enrolment(recognizer, sets["trimmed digits"])
 
 
 if __name__ == "__main__":
