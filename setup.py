@@ -5,12 +5,13 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 # DIGITLINE_CHECKED=1 builds with bounds checks and AddressSanitizer.
 CHECKED = os.environ.get("DIGITLINE_CHECKED") == "1"
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
 # Without fused multiply-adds, every instruction set rounds alike and gives the same digits.
-FLAGS = [
+GCC_FLAGS = [  # clang takes them too
     "-O3",
     "-g0",
     "-fno-wrapv",
@@ -19,7 +20,20 @@ FLAGS = [
     "-fno-math-errno",
     "-Wno-psabi",
 ]
+MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise", "/D_USE_MATH_DEFINES"]
 NATIVE = Path("native")
+
+
+class BuildKernels(build_ext):
+    """The flags depend on the compiler, which is known only now."""
+
+    def build_extensions(self):
+        is_msvc = self.compiler.compiler_type == "msvc"
+        for extension in self.extensions:
+            extension.extra_compile_args = MSVC_FLAGS if is_msvc else GCC_FLAGS + SANITIZER
+            extension.extra_link_args = [] if is_msvc else SANITIZER
+        super().build_extensions()
+
 
 extensions = [
     Extension(
@@ -27,8 +41,6 @@ extensions = [
         [source.as_posix()],
         include_dirs=[NATIVE.name],
         depends=[header.as_posix() for header in sorted(NATIVE.glob("*.h"))],
-        extra_compile_args=FLAGS + SANITIZER,
-        extra_link_args=SANITIZER,
     )
     for source in sorted(NATIVE.glob("*.pyx"))
 ]
@@ -48,5 +60,6 @@ setup(
             "cdivision": True,
         },
     ),
+    cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -12,14 +12,16 @@ INLINE void rectified_body(const float *samples, ptrdiff_t count, const float *t
                            ptrdiff_t length, float *out) {
     for (ptrdiff_t n = 0; n < count; n += BATCH)
         for (int q = 0; q < CHANNELS; q += 8) {
-            Eight a = {0}, b = {0}, c = {0}, d = {0};
+            Eight a = all8(0), b = a, c = a, d = a;
             for (ptrdiff_t k = 0; k < length; k++) {
-                Eight tap = *(const Eight *)(taps + k * CHANNELS + q);
+                Eight tap = load8(taps + k * CHANNELS + q);
                 const float *x = samples + n + k;
-                a += tap * x[0], b += tap * x[1], c += tap * x[2], d += tap * x[3];
+                a = muladd8(a, tap, all8(x[0])), b = muladd8(b, tap, all8(x[1]));
+                c = muladd8(c, tap, all8(x[2])), d = muladd8(d, tap, all8(x[3]));
             }
-            Eight *sums = (Eight *)(out + n * CHANNELS + q);
-            sums[0] = a, sums[2] = b, sums[4] = c, sums[6] = d;
+            float *sums = out + n * CHANNELS + q;
+            store8(sums, a), store8(sums + CHANNELS, b);
+            store8(sums + 2 * CHANNELS, c), store8(sums + 3 * CHANNELS, d);
         }
     for (ptrdiff_t i = 0; i < count * CHANNELS; i++) out[i] = fabsf(out[i]);
 }

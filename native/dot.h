@@ -31,7 +31,7 @@ typedef struct {
     const float *first_weights, *second_weights, *dense_weights;
 } SparseRows;
 
-#if defined(__x86_64__)
+#ifdef X86_PATHS
 #include <immintrin.h>
 
 /* The first loop below, for whole LANES of rows: compilers do not gather unless asked. */

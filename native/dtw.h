@@ -35,7 +35,8 @@ static inline float step_cost(const Step *step, const Rows *rows, ptrdiff_t j) {
 
 INLINE void add_cells(Eight *cost, const Step *step, const Rows *rows, ptrdiff_t j) {
     for (const Cell *cell = step->cells; cell < step->cells + step->count; cell++)
-        *cost += cell->weight * RUN_AT(rows->local[cell->test] + j - cell->reference);
+        *cost = muladd8(*cost, all8(cell->weight),
+                        load8(rows->local[cell->test] + j - cell->reference));
 }
 
 /* Fills columns low to high - 1, and up to RUN - 1 more, by steps that come from earlier rows.
@@ -46,17 +47,17 @@ INLINE void relax_row_body(const Step *steps, int repeatable, int count, const R
         float best[RUN], *rested = rows->rested[0] + j;
         for (int k = 0; k < RUN; k++) best[k] = INFINITY;
         for (const Step *step = steps; step < steps + repeatable; step++) {
-            Eight cost = RUN_AT(rows->total[step->test] + j - step->reference);
+            Eight cost = load8(rows->total[step->test] + j - step->reference);
             add_cells(&cost, step, rows, j);
 #pragma GCC unroll 1 /* left as a loop, it becomes one vector instruction */
-            for (int k = 0; k < RUN; k++) best[k] = at_most(cost[k], best[k]);
+            for (int k = 0; k < RUN; k++) best[k] = at_most(LANE(cost, k), best[k]);
         }
         if (repeatable < count) memcpy(rested, best, sizeof best);
         for (const Step *step = steps + repeatable; step < steps + count; step++) {
-            Eight cost = RUN_AT(rows->rested[step->test] + j - step->reference);
+            Eight cost = load8(rows->rested[step->test] + j - step->reference);
             add_cells(&cost, step, rows, j);
             for (int k = 0; k < RUN; k++)
-                if (cost[k] < best[k]) best[k] = cost[k], rested[k] = INFINITY;
+                if (LANE(cost, k) < best[k]) best[k] = LANE(cost, k), rested[k] = INFINITY;
         }
         memcpy(rows->total[0] + j, best, sizeof best);
     }

@@ -9,40 +9,7 @@ cimport cython
 from libc.math cimport M_PI, atan2, cos, fabs, remainder, sin
 from libc.string cimport memcpy, memset
 
-cdef extern from *:
-    """
-    typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
-
-    /* s[n] = x[n] + 2 cos(w) s[n-1] - s[n-2] for the four rows and the four columns at once. */
-    static void goertzel(const float *x, int size, const float *gains, float *last, float *prior) {
-        const quad row_gain = *(const quad *)gains, column_gain = *(const quad *)(gains + 4);
-        quad row = {0}, row_prior = {0}, column = {0}, column_prior = {0};
-        for (int n = 0; n < size; n++) {
-            quad next_row = (x[n] - row_prior) + row_gain * row;
-            quad next_column = (x[n] - column_prior) + column_gain * column;
-            row_prior = row, row = next_row, column_prior = column, column = next_column;
-        }
-        *(quad *)last = row, *(quad *)(last + 4) = column;
-        *(quad *)prior = row_prior, *(quad *)(prior + 4) = column_prior;
-    }
-
-    /* Takes out the mean, and returns the mean square of what is left. */
-    static float centre(float *x, int size) {
-        quad sums = {0}, squares = {0};
-        int n, whole = size & ~3;
-        for (n = 0; n < whole; n += 4) sums += *(quad *)(x + n);
-        float sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        for (; n < size; n++) sum += x[n];
-        const float mean = sum / size;
-        for (n = 0; n < whole; n += 4) {
-            quad centred = *(quad *)(x + n) -= mean;
-            squares += centred * centred;
-        }
-        float square = (squares[0] + squares[1]) + (squares[2] + squares[3]);
-        for (; n < size; n++) x[n] -= mean, square += x[n] * x[n];
-        return square / size;
-    }
-    """
+cdef extern from "keypad.h":
     void goertzel(const float *x, int size, const float *gains, float *last, float *prior) nogil
     float centre(float *x, int size) nogil
 

@@ -16,6 +16,12 @@ typedef struct {
 
 typedef int32_t Sums[TILE_ROWS][PANEL];
 
+INLINE int32_t four_bytes(const uint8_t *at) {
+    int32_t value;
+    memcpy(&value, at, 4);
+    return value;
+}
+
 static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t *x, int rows,
                               Sums sums) {
     memset(sums, 0, rows * sizeof sums[0]);
@@ -30,15 +36,9 @@ static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t
             }
 }
 
-#if defined(__x86_64__)
+#ifdef X86_PATHS
 #include <immintrin.h>
 #define TARGET_VNNI __attribute__((target("avx512f,avx512bw,avx512vl,avx512dq,avx512vnni")))
-
-INLINE int32_t four_bytes(const uint8_t *at) {
-    int32_t value;
-    memcpy(&value, at, 4);
-    return value;
-}
 
 TARGET_AVX2 static void multiply_avx2(const Layer *layer, const int8_t *weights, const uint8_t *x,
                                       int rows, Sums sums) {
@@ -97,7 +97,7 @@ TARGET_VNNI static void multiply_vnni(const Layer *layer, const int8_t *w, const
 }
 #endif
 
-#if defined(__x86_64__) && defined(__linux__) && (__GNUC__ >= 11 || __clang_major__ >= 12)
+#if defined(X86_PATHS) && defined(__linux__) && (__GNUC__ >= 11 || __clang_major__ >= 12)
 #include <cpuid.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -150,12 +150,40 @@ static void close_tiles(void) {}
 static void multiply_amx(const Layer *layer, const int8_t *w, const uint8_t *x, Sums sums) {}
 #endif
 
+#ifdef ARM_DOT_PATH
+#include <arm_neon.h>
+
+/* Seven-bit activations are signed bytes too, which is what this instruction takes. */
+TARGET_ARM_DOT static void multiply_arm_dot(const Layer *layer, const int8_t *weights,
+                                            const uint8_t *x, int rows, Sums sums) {
+    for (int row = 0; row < rows; row++) {
+        const int8_t *w = weights;
+        int32x4_t sum[PANEL / 4] = {0};
+        for (int tap = 0; tap < layer->taps; tap++) {
+            const uint8_t *in = x + (row + tap * layer->dilation) * layer->inputs;
+            for (int k = 0; k < layer->inputs; k += 4, w += 4 * PANEL) {
+                int8x16_t four = vreinterpretq_s8_s32(vdupq_n_s32(four_bytes(in + k)));
+#pragma GCC unroll 16
+                for (int v = 0; v < PANEL / 4; v++)
+                    sum[v] = vdotq_s32(sum[v], four, vld1q_s8(w + 16 * v));
+            }
+        }
+#pragma GCC unroll 16
+        for (int v = 0; v < PANEL / 4; v++) vst1q_s32(sums[row] + 4 * v, sum[v]);
+    }
+}
+#endif
+
 INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int rows, Sums sums) {
-#if defined(__x86_64__)
+#ifdef X86_PATHS
     if (simd_path == SIMD_AVX512 && __builtin_cpu_supports("avx512vnni"))
         multiply_vnni(layer, w, x, rows, sums);
     else if (simd_path != SIMD_PORTABLE)
         multiply_avx2(layer, w, x, rows, sums);
+    else
+#elif defined(ARM_DOT_PATH)
+    if (simd_path == SIMD_ARM_DOT)
+        multiply_arm_dot(layer, w, x, rows, sums);
     else
 #endif
         multiply_portable(layer, w, x, rows, sums);
@@ -165,8 +193,8 @@ INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int 
  * `hidden` = relu(sum * scale + bias) + carry * input; the last writes `logits` instead. */
 INLINE void run_layer_body(const Layer *layer, const uint8_t *x, int steps,
                            uint8_t *restrict hidden, float *restrict logits) {
-    static const uint8_t nothing[PANEL];
-    Sums sums __attribute__((aligned(64)));
+    static const uint8_t nothing[PANEL] = {0};
+    Sums sums LINE_ALIGNED;
     int tiled = steps > ROWS && layer->inputs % 64 == 0 && has_tiles();
     int most_rows = tiled ? TILE_ROWS : ROWS;
     if (tiled) open_tiles();

@@ -4,13 +4,13 @@ import numpy as np
 
 cimport cython
 from libc.stdint cimport int8_t, uint8_t
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove, memset
 
 
 cdef extern from "network.h" nogil:
     enum: PANEL
-    void *aligned_alloc(size_t alignment, size_t size)
+    void *allocate_lines(size_t size)
+    void free_lines(void *memory)
     ctypedef struct Layer:
         int inputs, outputs, taps, dilation, carry_tap
         const int8_t *weights
@@ -76,8 +76,7 @@ cdef class Weights:
 
 
 cdef void *allocate(size_t size) except NULL:
-    """On a cache line's boundary."""
-    cdef void *memory = aligned_alloc(64, (size + 63) // 64 * 64)
+    cdef void *memory = allocate_lines((size + 63) // 64 * 64)
     if memory == NULL:
         raise MemoryError()
     return memory
@@ -107,7 +106,7 @@ cdef class Network:
 
     def __dealloc__(self):
         for i in range(MOST_LAYERS):
-            free(self.inputs[i])
+            free_lines(self.inputs[i])
 
     def push(self, const uint8_t[:, ::1] features not None, uint8_t[:, ::1] hidden=None):
         """Class posteriors [frame, class] for an even number of frames of values up to 127.
@@ -135,7 +134,7 @@ cdef class Network:
                 for frame in range(frames):
                     softmax(logits + frame * classes, classes, &posteriors[first + frame, 0])
                 first += frames
-        free(logits)
+        free_lines(logits)
         return result
 
     cdef void run(

@@ -5,10 +5,6 @@
 #include "simd.h"
 
 #define RUN 8 /* reference frames that are handled together */
-typedef int EightMasks __attribute__((vector_size(4 * RUN)));
-#define RUN_AT(pointer) (*(Eight *)(pointer))
-#define RUN_ABS(x) ((Eight)((EightMasks)(x) & 0x7fffffff))
-#define RUN_PICK(mask, a, b) ((Eight)(((mask) & (EightMasks)(a)) | (~(mask) & (EightMasks)(b))))
 
 typedef struct {
     const float *columns; /* [feature, reference frame], with RUN spare frames at the end */
@@ -26,37 +22,39 @@ INLINE void norm_run_body(const Norm *norm, const float *frame, const float *wei
     const float power = norm->power;
     for (ptrdiff_t j = 0; j < count; j += RUN) {
         const float *column = norm->columns + first + j;
-        Eight sum = {0}, shift = {0};
+        Eight sum = all8(0), shift = all8(0);
         if (norm->level_range > 0) {
-            Eight gap = frame[width - 1] - RUN_AT(column + (width - 1) * stride);
-            Eight share = RUN_ABS(gap) / norm->level_range, whole = (Eight){0} + 1;
-            shift = gap * RUN_PICK(share < whole, share, whole);
+            Eight gap = sub8(all8(frame[width - 1]), load8(column + (width - 1) * stride));
+            Eight share = div8(abs8(gap), all8(norm->level_range));
+            shift = mul8(gap, min8(share, all8(1)));
         }
         if (power == 2) {
             for (ptrdiff_t q = 0; q < width; q++) {
-                Eight gap = frame[q] - RUN_AT(column + q * stride);
-                sum += weights[q] * gap * gap;
+                Eight gap = sub8(all8(frame[q]), load8(column + q * stride));
+                sum = muladd8(sum, mul8(all8(weights[q]), gap), gap);
             }
             if (norm->root)
-                for (int k = 0; k < RUN; k++) sum[k] = sqrtf(sum[k]);
+                for (int k = 0; k < RUN; k++) LANE(sum, k) = sqrtf(LANE(sum, k));
         } else if (power == 1) {
-            for (ptrdiff_t q = 0; q < width; q++)
-                sum += weights[q] * RUN_ABS(frame[q] - RUN_AT(column + q * stride) + shift);
+            for (ptrdiff_t q = 0; q < width; q++) {
+                Eight gap = sub8(all8(frame[q]), load8(column + q * stride));
+                sum = muladd8(sum, all8(weights[q]), abs8(add8(gap, shift)));
+            }
         } else {
             for (ptrdiff_t q = 0; q < width; q++) {
-                Eight gap = RUN_ABS(frame[q] - RUN_AT(column + q * stride));
+                Eight gap = abs8(sub8(all8(frame[q]), load8(column + q * stride)));
                 if (power == 0.5f)
-                    for (int k = 0; k < RUN; k++) gap[k] = sqrtf(gap[k]);
+                    for (int k = 0; k < RUN; k++) LANE(gap, k) = sqrtf(LANE(gap, k));
                 else
-                    for (int k = 0; k < RUN; k++) gap[k] = powf(gap[k], power);
-                sum += weights[q] * gap;
+                    for (int k = 0; k < RUN; k++) LANE(gap, k) = powf(LANE(gap, k), power);
+                sum = muladd8(sum, all8(weights[q]), gap);
             }
             if (norm->root && power == 0.5f)
-                sum *= sum;
+                sum = mul8(sum, sum);
             else if (norm->root)
-                for (int k = 0; k < RUN; k++) sum[k] = powf(sum[k], 1 / power);
+                for (int k = 0; k < RUN; k++) LANE(sum, k) = powf(LANE(sum, k), 1 / power);
         }
-        RUN_AT(out + j) = sum;
+        store8(out + j, sum);
     }
 }
 VECTORISED(norm_run,

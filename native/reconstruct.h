@@ -20,17 +20,17 @@ typedef struct {
 /* mixed = S x */
 INLINE void mix(const Problem *p) {
     for (int i = 0; i < p->stride; i += 2 * LANES) {
-        Eight a = {0}, b = {0}, c = {0}, d = {0};
+        Eight a = all8(0), b = a, c = a, d = a;
         for (int m = 0; m < p->exemplars; m++) {
-            const Eight *cells = (const Eight *)(p->dictionary + (size_t)m * p->stride + i);
-            float weight = p->weights[m];
-            a += weight * cells[0];
-            b += weight * cells[1];
-            c += weight * cells[2];
-            d += weight * cells[3];
+            const float *cells = p->dictionary + (size_t)m * p->stride + i;
+            Eight weight = all8(p->weights[m]);
+            a = muladd8(a, weight, load8(cells));
+            b = muladd8(b, weight, load8(cells + 8));
+            c = muladd8(c, weight, load8(cells + 16));
+            d = muladd8(d, weight, load8(cells + 24));
         }
-        Eight *mixed = (Eight *)(p->mixed + i);
-        mixed[0] = a, mixed[1] = b, mixed[2] = c, mixed[3] = d;
+        float *mixed = p->mixed + i;
+        store8(mixed, a), store8(mixed + 8, b), store8(mixed + 16, c), store8(mixed + 24, d);
     }
 }
 

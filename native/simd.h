@@ -10,12 +10,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "vectors.h"
+
 #define LANES 16
-#define INLINE static inline __attribute__((always_inline))
 
-enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 };
+enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512, SIMD_ARM_DOT };
 
-#if defined(__x86_64__)
+#ifdef X86_PATHS
 #define TARGET_AVX2 __attribute__((target("avx2")))
 #define TARGET_AVX512 __attribute__((target("avx512f,avx512bw,avx512vl,avx512dq")))
 
@@ -40,9 +41,31 @@ __attribute__((constructor)) static void choose_simd_path(void) {
         else name##_body ARGUMENTS;                                               \
     }
 #else
-static const int simd_path = SIMD_PORTABLE;
 #define VECTORISED(name, PARAMETERS, ARGUMENTS) \
     static void name PARAMETERS { name##_body ARGUMENTS; }
+#endif
+
+/* Every 64-bit ARM has NEON, which the portable path uses. Only its dot product is a choice. */
+#if defined(GNU_EXTENSIONS) && defined(__aarch64__) && defined(__ARM_FEATURE_DOTPROD)
+#define ARM_DOT_PATH
+#define TARGET_ARM_DOT
+#define HAS_ARM_DOT 1
+#elif defined(GNU_EXTENSIONS) && defined(__aarch64__) && defined(__linux__) && __GNUC__ >= 9
+#include <sys/auxv.h>
+#define ARM_DOT_PATH
+#define TARGET_ARM_DOT __attribute__((target("arch=armv8.2-a+dotprod")))
+#define HAS_ARM_DOT (getauxval(AT_HWCAP) & HWCAP_ASIMDDP)
+#endif
+
+#ifdef ARM_DOT_PATH
+static int simd_path;
+
+__attribute__((constructor)) static void choose_simd_path(void) {
+    const char *cap = getenv("DIGITLINE_SIMD");
+    if (HAS_ARM_DOT && !(cap && !strcmp(cap, "portable"))) simd_path = SIMD_ARM_DOT;
+}
+#elif !defined(X86_PATHS)
+static const int simd_path = SIMD_PORTABLE;
 #endif
 
 /* Both give b when a is NaN. */
@@ -58,19 +81,16 @@ INLINE float clamp(float x, float low, float high) {
     return a.value;
 }
 
-typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
-typedef float Four __attribute__((vector_size(16)));
-
 /* a . b, for a length that is a multiple of LANES. */
 INLINE float dot(const float *a, const float *b, int length) {
-    Eight low = {0}, high = {0};
+    Eight low = all8(0), high = all8(0);
     for (int i = 0; i < length; i += LANES) {
-        low += *(const Eight *)(a + i) * *(const Eight *)(b + i);
-        high += *(const Eight *)(a + i + 8) * *(const Eight *)(b + i + 8);
+        low = muladd8(low, load8(a + i), load8(b + i));
+        high = muladd8(high, load8(a + i + 8), load8(b + i + 8));
     }
-    low += high;
-    Four sum = (Four){low[0], low[1], low[2], low[3]} + (Four){low[4], low[5], low[6], low[7]};
-    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+    low = add8(low, high);
+    Four sum = add4(four_of(low, 0), four_of(low, 4));
+    return (LANE(sum, 0) + LANE(sum, 2)) + (LANE(sum, 1) + LANE(sum, 3));
 }
 
 /* Natural log to about 1e-6, for positive normal x. Unlike libm's, it vectorises. */
