@@ -1,6 +1,11 @@
 # make run    install, recognise an example and start the service (make run SERVE="--port 9000")
 # make test   install and run the tests (make test TESTS="tests/audio -x")
 # make lint   ruff, mypy and the layers of imports
+# make install-EXTRA  add an extra of pyproject.toml, such as livekit, without compiling again
+# make test-lowest    the tests, with each dependency at the lowest version that we allow
+# make test-pbx       SIP calls from baresip through Asterisk
+# make test-image     validate docker/, build the image with buildah, and run it
+# make test-install   install from a wheel and from a git URL, with and without the extras
 # make clean  remove the environment and everything built
 
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
@@ -11,7 +16,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 # The folder is listed too, so that a kernel added or removed counts as a change.
 SOURCES := pyproject.toml setup.py native $(wildcard native/*)
 
-.PHONY: run install install-test test lint clean
+.PHONY: run install test test-lowest test-pbx test-image test-install lint clean
 
 run: install
 	$(BIN)/digitline recognize examples/audio/7724901805.wav
@@ -19,10 +24,26 @@ run: install
 
 install: .venv/installed
 
-install-test: .venv/installed-test
+install-%: .venv/installed-%
+	@:
 
 test: install-test
 	$(BIN)/python -m pytest $(TESTS)
+
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/requirements.py --lowest accurate > build/lowest/requirements.txt
+	build/lowest/bin/pip install --requirement build/lowest/requirements.txt '.[test]'
+	build/lowest/bin/python -m pytest $(TESTS)
+
+test-pbx: install-test
+	$(BIN)/python -m pytest -m pbx tests/peers
+
+test-image: install-test install-validators
+	$(BIN)/python -m pytest -m image tests/peers
+
+test-install: install-test
+	$(BIN)/python -m pytest -m install tests/peers
 
 lint: install-test
 	$(BIN)/ruff check .
@@ -41,6 +62,9 @@ $(BIN)/pip:
 	$(PIP) install --editable '.[accurate]'
 	@touch $@
 
-.venv/installed-test: $(SOURCES) | $(BIN)/pip
-	$(PIP) install --editable '.[accurate,test]'
-	@touch .venv/installed $@
+# Only the requirements: naming the project to pip would compile the kernels again.
+.PRECIOUS: .venv/installed-%
+.venv/installed-%: .venv/installed
+	$(BIN)/python .ci/requirements.py $* > .venv/requirements-$*.txt
+	$(PIP) install --requirement .venv/requirements-$*.txt
+	@touch $@

@@ -34,8 +34,8 @@ spec:
             - {name: http, containerPort: 8000}
           # A whole core and no CPU limit: throttling would delay every call's result.
           resources:
-            requests: {cpu: "1", memory: 256Mi}
-            limits: {memory: 512Mi}
+            requests: {cpu: "1", memory: 512Mi}
+            limits: {memory: 1Gi}
           # Without store=false, losing Redis would take every pod out of service at once.
           readinessProbe:
             httpGet: {path: "/healthz?store=false", port: http}
