@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 from difflib import SequenceMatcher
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +124,15 @@ def test_talking_by_keyboard_shows_digits_as_they_are_spoken(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     screenshot(page, "page-phone.png")
     page.set_viewport_size({"width": 1100, "height": 900})
+
+
+def test_word_labels_keep_apart_on_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.set_input_files("#file", SEVEN.path)
+    expect(page.locator("#words li")).to_have_count(len(SEVEN.digits))
+    boxes = [label.bounding_box() for label in page.locator("#words span").all()]
+    page.set_viewport_size({"width": 1100, "height": 900})
+    assert min(right["x"] - left["x"] - left["width"] for left, right in pairwise(boxes)) >= 6
 
 
 def test_letting_go_of_the_button_ends_the_audio(page):

@@ -4,7 +4,9 @@ import { Spectrogram } from "./spectrogram.js";
 
 const EMPTY_SLOTS = 4;
 const SHORTEST_LIVE_VIEW = 5; // s
-const PIXELS_A_SECOND = 150; // room for "seven" over a quick word
+const PIXELS_A_SECOND = 150; // unless the words' labels need more
+const MOST_PIXELS_A_SECOND = 600;
+const LABEL_GAP = 8; // px
 const WIDEST_TIMELINE = 30000; // px
 
 export const $ = (id) => document.getElementById(id);
@@ -104,7 +106,19 @@ export function showLive(recording) {
 function showTimeline(recording, words, shortest = 0) {
   const seconds = Math.max(shortest, recording?.seconds ?? 0, words.at(-1)?.end ?? 0);
   const along = (time) => `${(100 * time) / seconds}%`;
-  const width = Math.min(WIDEST_TIMELINE, seconds * PIXELS_A_SECOND);
+  $("words").replaceChildren(...words.map(({ word, start, end, confidence }) => {
+    const name = word === "<other>" ? "?" : word;
+    const button = element("button", "", element("span", "", name), element("small", "", percent(confidence)));
+    button.dataset.grade = grade(confidence);
+    button.title = `${name}, ${percent(confidence)}, ${start.toFixed(2)} to ${end.toFixed(2)} s`;
+    button.setAttribute("aria-label", `Play ${button.title}`);
+    button.onclick = () => recording?.play(start, end);
+    const item = element("li", "", button);
+    Object.assign(item.style, { left: along(start), width: along(end - start) });
+    return item;
+  }));
+
+  const width = Math.min(WIDEST_TIMELINE, seconds * pixelsASecond(words));
   $("timeline").style.width = `${width}px`;
 
   if (spectrogram?.recording !== recording) spectrogram = recording && new Spectrogram(recording);
@@ -118,18 +132,15 @@ function showTimeline(recording, words, shortest = 0) {
     ticks.at(-1).style.left = along(time);
   }
   $("ruler").replaceChildren(...ticks);
+}
 
-  $("words").replaceChildren(...words.map(({ word, start, end, confidence }) => {
-    const name = word === "<other>" ? "?" : word;
-    const button = element("button", "", name, element("small", "", percent(confidence)));
-    button.dataset.grade = grade(confidence);
-    button.title = `${name}, ${percent(confidence)}, ${start.toFixed(2)} to ${end.toFixed(2)} s`;
-    button.setAttribute("aria-label", `Play ${button.title}`);
-    button.onclick = () => recording?.play(start, end);
-    const item = element("li", "", button);
-    Object.assign(item.style, { left: along(start), width: along(end - start) });
-    return item;
-  }));
+// The scale at which each label fits over its word, in whatever font the browser has.
+function pixelsASecond(words) {
+  const needed = words.map(({ start, end }, i) => {
+    const labels = [...$("words").children[i].firstChild.children];
+    return (Math.max(...labels.map((label) => label.offsetWidth)) + LABEL_GAP) / (end - start);
+  });
+  return Math.min(MOST_PIXELS_A_SECOND, Math.max(PIXELS_A_SECOND, ...needed));
 }
 
 function showAlternatives(alternatives, best) {
