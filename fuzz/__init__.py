@@ -8,6 +8,11 @@ TARGETS = (
     "jambonz",
     "websocket",
     "stream_header",
+    "wav",
+    "mp4",
+    "matroska",
+    "mpeg",
+    "headerless",
     "options",
     "model_file",
 )
