@@ -291,6 +291,12 @@ def test_a_transport_stream_that_lost_packets_is_an_error():
         read_audio(data[: 188 * 40] + data[188 * 43 :])
 
 
+def test_a_track_that_a_transport_stream_adds_late_is_not_passed_over():
+    first = ffmpeg(np.zeros(20 * RATE, np.float32), "mpegts", "mp2", bit_rate=384000)
+    with pytest.raises(AudioError, match="new audio track"):
+        read_audio(first + ffmpeg(SAMPLES, "mpegts", "mp2", mpegts_start_pid="500") + first)
+
+
 @pytest.mark.parametrize(
     ("data", "name"),
     [

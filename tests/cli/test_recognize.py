@@ -147,3 +147,10 @@ def test_a_reader_that_has_gone_is_no_traceback():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    shutil.copy(FOUR.path, tmp_path / "é.wav")
+    command = [sys.executable, "-m", "digitline", "recognize", tmp_path]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert printed.decode() == f"{FOUR.digits}\t{tmp_path}/\\xe9.wav\n"

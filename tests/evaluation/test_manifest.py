@@ -34,6 +34,8 @@ def one_row(folder, **fields):
         ROWS.replace("\n", "\r"),
         "\n" + ROWS.replace("\n", " \n\n"),
         ROWS.rstrip(),
+        ROWS.encode("cp1252"),
+        f"# May\n```json\n// calls\n{ROWS}```\n",
         "[" + ROWS.replace("}\n{", "},\n{") + "]",
         ROWS.replace("}", ', "duration": "N/A"}'),
         ROWS.replace("\n", "\n\ufeff"),
@@ -87,7 +89,7 @@ def test_paths_may_be_absolute_or_from_windows(tmp_path):
         (b'{"audio_filepath": "a", "digits": 4.5}', "must be a string"),
         (b'{"audio_filepath": "a", "offset": NaN}', "seconds"),
         (b'{"audio_filepath": "a", "offset": 0, "duration": "1,5"}', "seconds"),
-        (b'{"audio_filepath": "\xe9"}', "save the manifest as UTF-8"),
+        (b'{"audio_filepath": "\xe9"}', "save it as UTF-8"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

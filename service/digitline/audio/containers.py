@@ -46,7 +46,7 @@ def check_container(file: Window, container: str) -> None:
     elif container == "matroska":
         matroska.check_tracks(file)
     elif container == "mpegts":
-        transport_stream.check_packets(file)
+        transport_stream.check_length(file)
 
 
 def codec_tag(file: Window, container: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from digitline.arrays import Floats
-from digitline.audio import mp4
+from digitline.audio import mp4, transport_stream
 from digitline.audio.recording import BLOCK_SAMPLES, Blocks
 from digitline.audio.samples import check_layout, finite, to_floats
 from digitline.audio.tracks import Track, side_by_side
@@ -77,6 +77,8 @@ def ffmpeg_blocks(
         with ExitStack() as stack:
             container = stack.enter_context(_open(file, demuxer, options))
             first, *others = tracks = _supported(container.streams.audio, every_track)
+            if demuxer == "mpegts":
+                transport_stream.check_packets(file, {stream.id for stream in container.streams})
             if not others:
                 yield from _gather(_frames(container, first.index))
                 return

@@ -24,11 +24,18 @@ def packet_size(file: Window) -> int | None:
     return None
 
 
-def check_packets(file: Window) -> None:
-    """Raises AudioError if the file is cut or lacks audio packets, which FFmpeg would pass over."""
-    size = packet_size(file) or _PACKET
-    if file.size % size:
+def check_length(file: Window) -> None:
+    """Raises AudioError if the file is cut within a packet."""
+    if file.size % (packet_size(file) or _PACKET):
         raise AudioError("the file is truncated: it ends in the middle of a packet")
+
+
+def check_packets(file: Window, announced: set[int]) -> None:
+    """Raises AudioError for audio that is lost, or whose stream's id was not announced at first.
+
+    FFmpeg would pass over both.
+    """
+    size = packet_size(file) or _PACKET
     counters: dict[int, int] = {}  # for each audio stream's id, the last packet's count
     for offset in range(0, file.size, _AT_ONCE * size):
         data = np.frombuffer(file.peek(offset, _AT_ONCE * size), np.uint8)
@@ -38,6 +45,8 @@ def check_packets(file: Window) -> None:
         for row in packets[packets[:, 3] & 0x10 > 0]:  # those with a payload
             if not _follows(row.tobytes(), counters):
                 raise AudioError("the file is truncated or damaged: audio packets are missing")
+    if counters.keys() - announced:
+        raise AudioError("a new audio track begins in the middle of the file")
 
 
 def _follows(packet: bytes, counters: dict[int, int]) -> bool:

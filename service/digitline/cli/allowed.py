@@ -19,6 +19,7 @@ _WITHIN_A_NUMBER = re.compile("[().\\-\u2010-\u2015\u2212\u00a0\u2007\u202f]")
 # What starts with a country or an area code is one number, if it is too short to hide another.
 _PHONE = re.compile(r"\+(\D*\d){7,13}|(\d ?)?\((\D*\d){7,11}")
 _LONGEST_GROUP = 6  # digits, of a number written in groups
+_LONG_NUMBERS = re.compile("(?:[0-9]{6,}+[ ,;]*+)++")  # on one line, and too long to be groups
 _THOUSANDS = re.compile(r"^ *(\d{1,3}(?:,\d{3})+|\d+,\d+E[+-]?\d+) *$", re.MULTILINE | re.I)
 
 
@@ -31,7 +32,7 @@ def read_allowed(path: Path) -> list[str]:
     if os.path.exists(path) or not os.path.exists(name):  # noqa: PTH110 - any length
         name, column = str(path), ""
     try:
-        return _strings(tables.decode(Path(name).read_bytes()), column)
+        return _strings(tables.decode(Path(name).read_bytes(), exact=False), column)
     except OSError as error:
         raise OptionError(f"cannot read the allowed list {name}: {error.strerror}") from None
     except ValueError as error:
@@ -39,6 +40,9 @@ def read_allowed(path: Path) -> list[str]:
 
 
 def _strings(text: str, column: str) -> list[str]:
+    line = "" if column else tables.without_comments(text).strip()
+    if _LONG_NUMBERS.fullmatch(line):
+        return re.findall("[0-9]+", line)
     rows = tables.rows(text)
     if column:
         strings = _column(*_chosen(rows, column), chosen=True)
@@ -55,8 +59,6 @@ def _unchosen(rows: Iterator[Row]) -> list[str]:
     start = list(islice(rows, _ROWS_SAMPLED))
     if len(start) == 1 and all(_is_number(cell) for cell in start[0][1] if cell):
         number, cells = start[0]
-        if len(cells) == 1 and min(map(len, cells[0].split())) >= _LONGEST_GROUP:
-            cells = cells[0].partition(" #")[0].split()
         return [_digits(number, cell, chosen=False) for cell in cells if cell]
     # Titles and column names come before the first number.
     start = list(dropwhile(lambda row: not any(map(_is_number, row[1])), start))
@@ -82,9 +84,9 @@ def _chosen(rows: Iterator[Row], column: str) -> tuple[Iterable[Row], int]:
             raise ValueError(f"two columns are headed {column!r:.40}; pick one by its number")
         if wanted in names and not column.isdecimal():
             return chain(start[place + 1 :], rows), names.index(wanted)
-    headings = max(
-        (cells for _, cells in start[:5]), key=lambda row: sum(map(bool, row)), default=[]
-    )
+    if not start:
+        return [], 0
+    headings = max((cells for _, cells in start[:5]), key=lambda row: sum(map(bool, row)))
     named = "" if any(map(_is_number, headings)) else f": {', '.join(headings):.200}"
     raise ValueError(f"it has no column {column!r:.40} among its {len(headings)}{named}")
 

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ _HELP = {"help_option_names": ["-h", "--help"]}
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Runs the command line and exits. Whatever a user can cause is one line and status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no crash
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:] if arguments is None else arguments)
     gc.freeze()  # collecting every module at exit takes longer than recognising a short file
     sys.exit(status)

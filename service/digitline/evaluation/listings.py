@@ -1,6 +1,7 @@
 """Manifest rows from what people have in place of JSON Lines: a spreadsheet, or named files."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path, PureWindowsPath
@@ -45,7 +46,8 @@ def table_rows(text: str) -> Iterator[tuple[int, Fields]]:
             if any(cells[width:]):
                 raise ValueError(f"more than {width} cells; put quotes around text with a comma")
             given = {name: cells[i] for name, i in columns.items() if i < len(cells) and cells[i]}
-            yield number, _tidied(given)
+            if given.get("audio_filepath", "").casefold() != "total":
+                yield number, _tidied(given)
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from None
 
@@ -96,7 +98,7 @@ def _tidied(row: Fields) -> Fields:
         except ValueError as error:
             raise ValueError(f'"{name}" is {error}') from None
     for name in {"offset", "duration"} & row.keys():
-        row[name] = row[name].replace(",", ".")
+        row[name] = unicodedata.normalize("NFKC", row[name]).replace(",", ".")
     digits = tables.unwrapped(row.pop("digits", ""))
     words = re.findall(r"\d|[^\W\d_]+", row.get("text", "").lower())
     # A table cannot tell "" from a missing value, so other talk is what shows there is no number.

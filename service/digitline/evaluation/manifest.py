@@ -149,17 +149,14 @@ def _parse_file(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -
 def _entries(data: bytes) -> Iterable[tuple[str, str | Row]]:
     """Each row's place, and its fields or its JSON."""
     text = tables.decode(data)
-    if not re.match(r'\s*(\{|\[\s*[\[\]{"])', text):
+    json_text = re.sub("(?m)^[ \t]*//.*", "", tables.without_comments(text))
+    if not re.match(r'\s*(\{|\[\s*[\[\]{"])', json_text):
         return ((f"line {number}", row) for number, row in table_rows(text))
-    try:
-        tables.decode(data, legacy=False)
-    except ValueError as error:
-        raise ValueError(f"{error}; save the manifest as UTF-8") from None
     with suppress(ValueError, RecursionError):
-        if text.lstrip().startswith("["):
-            items = enumerate(json.loads(text), start=1)
+        if json_text.lstrip().startswith("["):
+            items = enumerate(json.loads(json_text), start=1)
             return [(f"item {number}", json.dumps(item)) for number, item in items]
-    lines = enumerate(map(str.strip, text.split("\n")), start=1)
+    lines = enumerate(map(str.strip, json_text.split("\n")), start=1)
     return [(f"line {number}", line) for number, line in lines if line]
 
 

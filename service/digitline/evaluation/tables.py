@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -14,7 +15,10 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
 )
 # Files joined end to end keep a byte-order mark each, and DOS ends a file with ^Z.
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\x1a]")
-_COMMENT = re.compile(rf"^[ \t]*#(?![{DELIMITERS}]).*", re.MULTILINE)  # "#," heads a column
+# A letter in UTF-8, or a run of high bytes: Western text has its accents one or two at a time.
+_NOT_WESTERN = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}")
+# "#," heads a column, and ``` is left by pasting from Markdown.
+_COMMENT = re.compile(rf"^(?:[ \t]*#(?![{DELIMITERS}])|```).*", re.MULTILINE)
 _QUOTED = re.compile(r'"[^"]*"')
 _LINES_SAMPLED = 200
 _END = "\x1a"  # a line that is in no decoded text
@@ -24,8 +28,11 @@ _QUANTITY = re.compile(r"\d+[.,]\d+|\d+([.,]\d+)?E[+-]?\d+|\d{1,3}(,\d{3})+(\.\d
 Row = tuple[int, list[str]]  # line number, cells
 
 
-def decode(data: bytes, *, legacy: bool = True) -> str:
-    """A file's text, with \\n for each line's end. With `legacy`, it may be in Windows-1252."""
+def decode(data: bytes, *, exact: bool = True) -> str:
+    """A file's text, with \\n for each line's end. It is Unicode, or else Windows-1252.
+
+    Another code page, or damaged UTF-8, is refused if the letters must be `exact`.
+    """
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         width = 32 if b"\0\0\0" in data[:4] else 16
@@ -33,18 +40,25 @@ def decode(data: bytes, *, legacy: bool = True) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if not legacy:
+        if exact and _NOT_WESTERN.search(data):
             number = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(f"line {number}: not {encoding.upper()} text") from None
+            raise ValueError(
+                f"line {number}: not {encoding.upper()} text; save it as UTF-8"
+            ) from None
         text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError("not a text file; save it as text or CSV")
     return _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
+def without_comments(text: str) -> str:
+    """The text with its comment lines left blank."""
+    return _COMMENT.sub("", text) if "#" in text or "```" in text else text
+
+
 def rows(text: str) -> Iterator[Row]:
     """The trimmed cells of every row that is neither blank nor a comment."""
-    lines = (_COMMENT.sub("", text) if "#" in text else text).splitlines(keepends=True)
+    lines = list(io.StringIO(without_comments(text)))
     sample = [_QUOTED.sub("", line) for line in islice(filter(str.strip, lines), _LINES_SAMPLED)]
     delimiter = max(DELIMITERS, key=lambda mark: sum(mark in line for line in sample))
     reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
