@@ -17,7 +17,9 @@ from digitline.audio.recording import Audio, mixed
 from digitline.audio.samples import check_channel
 from digitline.errors import LimitError
 
-_FRAME = 0.032  # s
+_RATE = 8000  # Hz: audio is thinned to about this, which is all that the bands need
+_FRAME = 256  # thinned samples
+_TAPER = np.hanning(_FRAME).astype(np.float32)
 _WINDOW = 16  # frames compared at a time
 _BAND_EDGES = np.array([250, 450, 700, 1000, 1400, 1900, 2400, 3000])  # Hz
 _SILENT = 1e-6  # of the loudest channel's energy
@@ -90,9 +92,10 @@ class Likeness:
     """Keeps how the channels' band levels vary together, and how loud each is."""
 
     def __init__(self, rate: int, channels: int) -> None:
-        self.frame: int = 1 << round(np.log2(_FRAME * rate))  # samples
+        step = round(rate / _RATE)
+        self.frame = _FRAME * step  # samples
         self._edges = _BAND_EDGES * self.frame // rate
-        self._taper = np.hanning(self.frame).astype(np.float32)
+        self._thinning = np.ones(step, np.float32)
         self._held: Floats = np.zeros((0, channels), np.float32)
         self._measured: list[_Measures] = []
 
@@ -128,8 +131,9 @@ class Likeness:
 
     def _measure(self, frames: Floats, per_window: int) -> _Measures:
         channels = frames.shape[1]
-        cut = np.ascontiguousarray(frames.T).reshape(channels, -1, per_window, self.frame)
-        power = np.abs(np.fft.rfft(cut * self._taper)[..., : self._edges[-1]]) ** 2
+        thinned = np.ascontiguousarray(frames.T).reshape(-1, len(self._thinning)) @ self._thinning
+        cut = thinned.reshape(channels, -1, per_window, _FRAME)
+        power = np.abs(np.fft.rfft(cut * _TAPER)[..., : self._edges[-1]]) ** 2
         levels = np.sqrt(np.add.reduceat(power, self._edges[:-1], axis=-1), dtype=np.float64)
         amplitudes = np.sqrt(power[..., self._edges[0] :].sum(axis=-1)).reshape(channels, -1)
         levels -= levels.mean(axis=2, keepdims=True)  # steady noise and hum drop out
