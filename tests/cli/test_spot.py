@@ -62,6 +62,7 @@ def test_a_folder_is_copied_with_its_layout(tmp_path):
         ("a.wav --redact new.wav --pad -1", "pad"),
         ("a.wav --search decoder --epsilon 3", "--epsilon is for"),
         ("a.wav --search quick", "--search must be"),
+        ("a.wav --correction best", "correction must be"),
         ("a.wav --word banana", "does not know"),
     ],
 )

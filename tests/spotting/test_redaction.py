@@ -1,5 +1,6 @@
 import resource
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,6 +53,13 @@ def test_every_format_keeps_rate_channels_and_length(tmp_path, ending):
     redact(noise(tmp_path / "in.wav", seconds=1), [], copy)
     with open_audio(copy, mix=False) as audio:
         assert (audio.rate, audio.channels, sum(map(len, audio))) == (RATE, 2, RATE + 7)
+
+
+def test_speech_near_a_run_goes_with_it(tmp_path):
+    source = noise(tmp_path / "in.wav")
+    redact(source, [replace(hit(1, 2), nearby=((4, 4.2),))], tmp_path / "near.wav")
+    redact(source, [hit(1, 2), hit(4, 4.2)], tmp_path / "both.wav")
+    assert (tmp_path / "near.wav").read_bytes() == (tmp_path / "both.wav").read_bytes()
 
 
 def test_the_recording_is_never_replaced(tmp_path):

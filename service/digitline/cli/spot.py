@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,7 +27,7 @@ def _flag(name: str, metavar: str, summary: str) -> Any:
     return typer.Option(name, metavar=metavar, help=summary)
 
 
-@with_options(only={"model"})
+@with_options(only={"model", "correction"})
 def command(
     files: Annotated[
         list[str],
@@ -90,7 +91,7 @@ def command(
     )
     asked = [word for given in words or () for word in given.split(",")]
     model = choose_model(options, settings)
-    spotter = Spotter(model, asked, digits, how, min_score, max_pause)
+    spotter = Spotter(model, asked, digits, how, min_score, max_pause, options.correction)
     check_number("pad", pad, 3600)
     recordings, skipped = _recordings(files)
     many = len(files) > 1 or _is_folder(files[0])
@@ -180,7 +181,7 @@ def _masked(hit: Hit) -> Hit:
     """What is being taken out of a recording should not end up in a log."""
     if hit.digits is None:
         return hit
-    return Hit(hit.start, hit.end, hit.score, (), "*" * len(hit.digits), hit.channel)
+    return replace(hit, words=(), digits="*" * len(hit.digits))
 
 
 def _show(name: str, hit: Hit, *, as_json: bool, named: bool) -> None:

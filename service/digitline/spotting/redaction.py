@@ -42,8 +42,9 @@ def redact(
     rate: int | None = None,
     encoding: str | None = None,
 ) -> None:
-    """Copy a recording, with a tone on every channel in place of each hit and `pad` s around it.
+    """Copy a recording, with a tone on every channel in place of each hit and its `nearby` spans.
 
+    The tone reaches `pad` s further on each side.
     The copy has the same rate, channels and length, no metadata, and the format that its name
     gives. Several tracks become its channels. It appears only once it is whole.
     Raises AudioError, OptionError or OSError.
@@ -53,14 +54,13 @@ def redact(
     source, output = Path(source), Path(output)
     check_number("pad", pad, 3600)
     check_paths(source, output)
-    spans = np.array([(hit.start - pad, hit.end + pad) for hit in hits]).reshape(-1, 2)
+    spans = [span for hit in hits for span in ((hit.start, hit.end), *hit.nearby)]
+    padded = np.array([(start - pad, end + pad) for start, end in spans]).reshape(-1, 2)
     with (
         open_audio(source, rate=rate, encoding=encoding, mix=False) as recording,
-        atomic_write(output) as file,
+        atomic_write(output, _mode(source)) as file,
     ):
-        if source.stat().st_mode & 0o044 != 0o044:  # a private recording's copy stays private
-            os.fchmod(file.fileno(), source.stat().st_mode & 0o666)
-        blocks = _bleeped(recording, spans * recording.rate)
+        blocks = _bleeped(recording, padded * recording.rate)
         written = _write(file, output, _coding(source), recording, blocks)
         _check_whole(file, output, written)
 
@@ -75,6 +75,12 @@ def check_paths(source: Path, output: Path) -> None:
         raise OptionError(f"the redacted copy would replace its recording, {source}")
     if output.suffix.lower() not in FORMATS:
         raise OptionError(f"cannot write {output}: its name must end in {', '.join(FORMATS)}")
+
+
+def _mode(source: Path) -> int:
+    """A private recording's copy stays private."""
+    mode = source.stat().st_mode & 0o666
+    return 0o666 if mode & 0o044 == 0o044 else mode
 
 
 def _bleeped(recording: Audio, spans: np.ndarray) -> Iterator[Floats]:
@@ -95,8 +101,11 @@ def _coding(source: Path) -> str | None:
     import soundfile
 
     # By descriptor, so that a misleading name does not matter.
-    descriptor = os.open(source, os.O_RDONLY)
-    with suppress(soundfile.LibsndfileError), soundfile.SoundFile(descriptor) as sound:
+    with (
+        suppress(soundfile.LibsndfileError),
+        source.open("rb") as file,
+        soundfile.SoundFile(os.dup(file.fileno())) as sound,
+    ):
         return sound.subtype if sound.subtype in _KEPT_CODINGS else None
     return None
 
