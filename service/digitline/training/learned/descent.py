@@ -9,10 +9,11 @@ from rich.progress import Progress
 from digitline.errors import ModelError
 from digitline.model.layers import Layer
 from digitline.storage import atomic_write
-from digitline.training.learned.batches import Lessons, batch
+from digitline.training.learned.batches import Batch, Lessons, batch
 from digitline.training.learned.console import console
 from digitline.training.learned.learner import Learner
 from digitline.training.learned.network import Network, Shape
+from digitline.training.learned.prefetch import ahead
 
 BATCH = 4096  # frames
 _CHECKPOINT_EVERY = 500  # steps
@@ -55,11 +56,8 @@ class Descent:
         todo = range(self.done, until)
         with Progress(console=console, refresh_per_second=1, disable=not todo) as progress:
             task = progress.add_task(self._title, total=self._steps, completed=todo.start)
-            for step in todo:
-                # Seeding each step afresh makes a resumed run the same as an unbroken one.
-                random = np.random.default_rng([self._seed, step])
-                torch.manual_seed(int(random.integers(1 << 62)))
-                lessons = batch(self.lessons, BATCH, self._look_ahead, random)
+            for step, (seed, lessons) in zip(todo, ahead(self._batch, todo), strict=True):
+                torch.manual_seed(seed)
                 loss = self._learner.step(lessons, step / self._steps)
                 self.done = step + 1
                 progress.update(task, advance=1, description=f"{self._title}, loss {loss:.2f}")
@@ -70,6 +68,11 @@ class Descent:
                         console.print(
                             f"{self._title}: step {self.done} of {self._steps}, loss {loss:.2f}"
                         )
+
+    def _batch(self, step: int) -> tuple[int, Batch]:
+        """Seeding each step afresh makes a resumed run the same as an unbroken one."""
+        random = np.random.default_rng([self._seed, step])
+        return int(random.integers(1 << 62)), batch(self.lessons, BATCH, self._look_ahead, random)
 
     def _resume(self) -> int:
         """The number of steps already taken."""

@@ -20,7 +20,7 @@ from digitline.training.learned.console import console
 from digitline.training.learned.descent import Descent
 from digitline.training.learned.encoded import Archive, Encoded, Source
 from digitline.training.learned.network import FIRST_PASS, HEAD
-from digitline.training.learned.recordings import Recording
+from digitline.training.learned.recordings import Recording, save_private
 from digitline.training.learned.script import Script
 from digitline.training.learned.sounds import Sounds
 
@@ -59,8 +59,13 @@ def train_head(run: Run, steps: int, start: Head | None) -> Teacher:
         shards = track(archive.shards(source(), numbers), "Encoding", len(numbers), console=console)
         return [piece for shard in shards for piece in shard]
 
-    random = np.random.default_rng(run.seed)
-    standard = (start.mean, start.deviation) if start else source().standard(random)
+    # The shards are stored standardised, so a resumed run must have the very same figures.
+    if not (figures := run.file("standard.npz")).exists():
+        random = np.random.default_rng(run.seed)
+        mean, deviation = (start.mean, start.deviation) if start else source().standard(random)
+        save_private(figures, mean=mean, deviation=deviation)
+    with np.load(figures) as stored:
+        standard = stored["mean"], stored["deviation"]
     seconds = steps * descent.BATCH * head.PERIOD / _EPOCHS
     count = max(2, round(seconds / _SHARD))
     archive = Archive(run.file("speech"), run.seed, seconds / count, standard, run.lpc)
