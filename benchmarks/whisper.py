@@ -6,7 +6,7 @@ import soxr
 
 from benchmarks import needs
 from digitline.arrays import Floats
-from digitline.features.encoder import weight_files
+from digitline.features.encoder_weights import weight_files
 from digitline.reading.number_words import guess
 from digitline.vocabulary import DIGIT_NAMES
 

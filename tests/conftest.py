@@ -6,9 +6,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from digitline.features import encoder
+from digitline.features import encoder_weights
 
-needs_encoder = pytest.mark.skipif(not encoder.is_installed(), reason="needs the accurate extra")
+needs_encoder = pytest.mark.skipif(
+    not encoder_weights.is_installed(), reason="needs the accurate extra"
+)
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,8 +38,8 @@ def corpus():
 def no_encoder(monkeypatch):
     """As if the accurate extra were not installed."""
     monkeypatch.delenv("DIGITLINE_ENCODER", raising=False)
-    monkeypatch.setattr(encoder, "_has_packages", lambda: False)
-    encoder.tell_once.cache_clear()
+    monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)
+    encoder_weights.tell_once.cache_clear()
 
 
 @pytest.fixture(autouse=True)

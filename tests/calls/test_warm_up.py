@@ -3,7 +3,7 @@ import pytest
 from digitline.calls.manager import CallManager
 from digitline.calls.settings import Settings
 from digitline.errors import ModelError
-from digitline.features import encoder
+from digitline.features import encoder_weights
 from digitline.stream import Stream
 
 
@@ -11,7 +11,7 @@ from digitline.stream import Stream
     ("model", "advise", "lines"), [("default", True, 1), ("default", False, 0), ("lpc", True, 0)]
 )
 def test_a_missing_encoder_is_logged_where_it_matters(model, advise, lines, monkeypatch, caplog):
-    monkeypatch.setattr(encoder, "_has_packages", lambda: False)
+    monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)
     monkeypatch.delenv("DIGITLINE_ENCODER", raising=False)
     CallManager(Settings.load(model=model)).warm_up(advise=advise)
     assert ["accurate" in record.fields["message"] for record in caplog.records] == [True] * lines

@@ -25,7 +25,7 @@ from digitline.calls.store import Record, open_store
 from digitline.calls.uploads import Upload, UploadPool
 from digitline.calls.wall_clock import TICK, Gateway
 from digitline.errors import DigitlineError
-from digitline.features import encoder
+from digitline.features import encoder, encoder_weights
 from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
@@ -164,7 +164,7 @@ class CallManager:
         stream = Stream(model, Options())
         if stream.uses_encoder:
             encoder.load_encoder().encode(second)
-        elif advise and model.front_end.kind == "learned" and (advice := encoder.notice()):
+        elif advise and model.front_end.kind == "learned" and (advice := encoder_weights.notice()):
             log("first-pass-only", logging.WARNING, message=advice)
         stream.feed(second)
         stream.finish()

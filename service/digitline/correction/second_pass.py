@@ -8,7 +8,7 @@ from digitline.arrays import Floats
 from digitline.audio.resample import resample
 from digitline.correction.tape import Tape
 from digitline.errors import OptionError
-from digitline.features import encoder, head
+from digitline.features import encoder, encoder_weights, head
 from digitline.features.caller import frame_levels
 from digitline.features.learned import SILENCE_CLASS
 from digitline.frames import Frames
@@ -41,8 +41,8 @@ def uses_second_pass(model: Model, options: Options) -> bool:
     is_level_building = (options.decoder or model.decoder) == "level-building"
     if not (is_left_to_model and is_level_building and model.second_pass):
         return False
-    if not encoder.is_installed():
-        encoder.tell_once()
+    if not encoder_weights.is_installed():
+        encoder_weights.tell_once()
         return False
     encoder.load_encoder()  # so that bad weights fail now, and not in the middle of a call
     return True

@@ -12,7 +12,7 @@ from digitline.arrays import Bytes, Flags, Floats, Ints
 from digitline.audio.resample import resample
 from digitline.correction.second_pass import posteriors
 from digitline.errors import AudioError
-from digitline.features import encoder, head
+from digitline.features import encoder, encoder_weights, head
 from digitline.features.learned import SILENCE_CLASS, Learned
 from digitline.model.layers import Layer
 from digitline.model.model import Model
@@ -39,7 +39,7 @@ def adapt(base: Model, takes: Sequence[Take]) -> Model:
     """Takes of number words retrain each pass's output layer; any other word gets templates."""
     front_end, second_pass = base.front_end, base.second_pass
     assert isinstance(front_end, Learned)
-    has_encoder = second_pass is not None and encoder.is_installed()
+    has_encoder = second_pass is not None and encoder_weights.is_installed()
     known = lexicon.NUMBER_WORDS if lexicon.knows(front_end.classes) else {}
     if numbers := [take for take in takes if take[0] in known]:
         layers = _retrain_output(front_end.layers, front_end.last_hidden, front_end.rate, numbers)

@@ -11,7 +11,7 @@ from rich.progress import track
 from digitline.arrays import Floats
 from digitline.errors import ManifestError, ModelError
 from digitline.evaluation.manifest import Utterance, read_alignments, read_manifest
-from digitline.features import encoder
+from digitline.features import encoder, encoder_weights
 from digitline.features.learned import Learned
 from digitline.features.lpc import Lpc
 from digitline.model.catalog import load_named
@@ -70,10 +70,12 @@ def train_learned(
     """
     start = _front_end_of(like) if like else None
     kept = _front_end_of(first_pass) if first_pass else None
-    if kept or encoder.is_installed():
+    if kept or encoder_weights.is_installed():
         encoder.load_encoder()  # a fault in it should show before the work begins
     else:
-        console.print(f"Training the first pass alone. For both, {encoder.INSTALL}.", markup=False)
+        console.print(
+            f"Training the first pass alone. For both, {encoder_weights.INSTALL}.", markup=False
+        )
     usual = FINE_TUNING_STEPS if start else STEPS
     head_steps = steps if kept and steps else max(1, round(_HEAD_SHARE * (steps or usual)))
     steps = 0 if kept else steps or usual
@@ -104,7 +106,9 @@ def _fingerprint(manifest: Path, utterances: list[Utterance]) -> bytes:
 
 def _trains_head(like: Model | None, kept: Learned | None) -> bool:
     """Fine-tuning is too short to make a head for a model that has none."""
-    return bool(kept) or (encoder.is_installed() and not (like and like.second_pass is None))
+    return bool(kept) or (
+        encoder_weights.is_installed() and not (like and like.second_pass is None)
+    )
 
 
 def _calibrated(model: Model, held_out: Run, like: Model | None, has_new_head: bool) -> Model:
