@@ -21,9 +21,10 @@ class CollectNumber(AgentTask[str | None]):
     """Await it in a tool or in `on_enter`. It gives None after three failed tries."""
 
     def __init__(self, length: int) -> None:
-        # On a phone call, add: room.on("sip_dtmf_received", lambda key: self.ears.press(key.digit))
-        self.ears = digitline.livekit.STT(no_input_timeout=10)
+        # The format makes a model that cannot hear yes and no fail here, not in mid-call.
+        self.ears = digitline.livekit.STT(format="yes-no", no_input_timeout=10)
         super().__init__(instructions="", stt=self.ears, turn_handling={"turn_detection": "stt"})
+        # On a phone call, add: room.on("sip_dtmf_received", lambda key: self.ears.press(key.digit))
         self.length, self.tries = length, 3
         self.number: str | None = None
         self.wrong: list[str] = []
@@ -59,10 +60,11 @@ class Receptionist(Agent):
 
     def __init__(self) -> None:
         super().__init__(instructions="")
+        self.step = CollectNumber(length=10)
         self.finished = asyncio.Event()
 
     async def on_enter(self) -> None:
-        number = await CollectNumber(length=10)
+        number = await self.step
         await self.session.say(f"Thank you. We will ring {number}." if number else "Goodbye.")
         self.finished.set()
 

@@ -87,7 +87,8 @@ class RecordedCaller(FrameProcessor):
 
 async def main(paths: list[str]) -> None:
     usual = IdentityFilter()  # stands for your own speech to text
-    ears = DigitlineSTTService(no_input_timeout=10, recommend_turns=False)
+    # The format makes a model that cannot hear yes and no fail here, not in mid-call.
+    ears = DigitlineSTTService(format="yes-no", no_input_timeout=10, recommend_turns=False)
     step = CollectNumber(ears, usual)
     pipeline = Pipeline([ServiceSwitcher([usual, ears]), step, RecordedCaller(paths)])
     worker = PipelineWorker(pipeline, enable_rtvi=False)
