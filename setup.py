@@ -22,6 +22,8 @@ GCC_FLAGS = [  # clang takes them too
 ]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise", "/D_USE_MATH_DEFINES"]
 NATIVE = Path("native")
+# Cython's memoryview support is most of each kernel's C. Sharing one copy compiles it once.
+SHARED = "digitline._native._shared"
 
 
 class BuildKernels(build_ext):
@@ -44,6 +46,7 @@ extensions = [
     )
     for source in sorted(NATIVE.glob("*.pyx"))
 ]
+extensions.append(Extension(SHARED, ["_shared.c"]))
 
 setup(
     packages=[*find_packages("service"), "digitline.server.page", "digitline.templates"],
@@ -51,6 +54,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECKED else "build/cython",
+        shared_utility_qualified_name=SHARED,
         include_path=[NATIVE.name],
         compiler_directives={
             "language_level": 3,
