@@ -9,7 +9,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import httpx
 import pytest
 
 from tests.clips import TEN
@@ -55,7 +54,8 @@ def stand_in_base():
         (CACHE / "draft.tar").rename(archive)
     requirements = run(sys.executable, ROOT / ".ci/requirements.py", "accurate").stdout.splitlines()
     download = ["download", "--python-version=3.11", "--only-binary=:all:", "-d", CACHE / "wheels"]
-    run(sys.executable, "-m", "pip", *download, *requirements, "setuptools", "Cython")
+    requirements += ["setuptools", "Cython", "async-timeout"]  # the last for redis on Python 3.11.2
+    run(sys.executable, "-m", "pip", *download, *requirements)
     return archive
 
 
@@ -68,6 +68,13 @@ def buildah(tmp_path):
     yield ["buildah", *store]
     run("buildah", *store, "rm", "--all")
     run("buildah", *store, "rmi", "--all", "--force")
+
+
+def upload(service, **options):
+    file, key = {"file": TEN.path.read_bytes()}, {"Authorization": "Bearer key"}
+    reply = service.http.post("/v1/recognize", params=options, files=file, headers=key)
+    assert reply.is_success, reply.text
+    return reply.json()
 
 
 def test_the_image_recognises_an_upload(buildah, tmp_path):
@@ -96,15 +103,11 @@ def test_the_image_recognises_an_upload(buildah, tmp_path):
         assert process.poll() is None, log.read_text()
         _, *check = config["Healthcheck"]["Test"]
         run(*inside, *(word.replace(":8000", f":{service.port}") for word in check))
-        assert service.http.get("/").status_code == httpx.codes.OK
-        for query in "correction=encoder", "correction=none", "model=lpc", "model=sparse":
-            reply = service.http.post(
-                f"/v1/recognize?{query}",
-                files={"file": TEN.path.read_bytes()},
-                headers={"Authorization": "Bearer key"},
-            )
-            assert reply.json().get("status"), reply.text
-            assert reply.json()["digits"] == TEN.digits or "model=" in query
+        assert service.http.get("/").is_success
+        for model in "lpc", "mel", "filterbank", "sparse":  # none may need SciPy
+            assert upload(service, model=model)["words"]
+        for correction in "none", "encoder":
+            assert upload(service, correction=correction)["digits"] == TEN.digits
     finally:
         process.terminate()
         process.wait()
