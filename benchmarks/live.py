@@ -4,7 +4,8 @@ The worker has one core and the load generator another. Every call is a new WebS
 recording in real time, in 20 ms frames at 8 kHz, with its `length`, and is replaced when it ends.
 A final's delay runs from the sending of the frame that decided it. A load holds while every final
 has the digits that the same audio gives alone, and the 99th percentile of delay is within 100 ms
-of a single call's.
+of a single call's, or 250 ms with `--correction encoder`. The worker's memory includes the encoder
+wherever that is installed.
 """
 
 import argparse
@@ -24,17 +25,22 @@ from benchmarks.live_callers import FRAME_BYTES, RAMP, Script, make_calls
 from digitline import Recognizer
 from digitline.evaluation.channel import phone_line
 from digitline.evaluation.manifest import read_manifest
-from tests.clips import CLIPS, RATE
+from tests.clips import RATE
 from tests.server.service import eventually, spawn
 
 psutil = needs.module("psutil")
 
-TARGET = 200  # calls
-ALLOWED_DELAY = 0.1  # seconds over a single call's
+# By correction: the calls to try first, and the seconds of delay allowed over a single call's.
+TARGETS = {"none": (200, 0.1), "encoder": (50, 0.25)}
 TIME_LIMIT = 170  # seconds, after which no new step starts
 UPLOAD_MINUTES = 20
 
-NO_ADMISSION = {"DIGITLINE_MAX_STREAMS": "100000", "DIGITLINE_MAX_LAG": "0"}  # to see it break
+
+def limits(calls: int) -> dict[str, str]:
+    return dict.fromkeys(("DIGITLINE_MAX_STREAMS", "DIGITLINE_MAX_TWO_PASS_STREAMS"), str(calls))
+
+
+NO_ADMISSION = limits(100_000) | {"DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
     "Calls | Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
     "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
@@ -42,9 +48,6 @@ COLUMNS = (
 
 
 def recordings(manifest: Path) -> list[tuple[bytes, str]]:
-    if not manifest.exists():
-        print(f"{manifest} is missing: using the synthetic clips in examples/audio.\n")
-        return [(clip.pcm, clip.digits) for clip in CLIPS]
     utterances = read_manifest(manifest)
     chosen = utterances[:: max(1, len(utterances) // 50)]
     return [(as_pcm(phone_line(*each.read())[0]), each.digits) for each in chosen]
@@ -54,13 +57,14 @@ def as_pcm(samples: np.ndarray) -> bytes:
     return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2").tobytes()
 
 
-def script_for(recognizer: Recognizer, pcm: bytes, digits: str) -> Script:
+def script_for(recognizer: Recognizer, pcm: bytes, digits: str, correction: str) -> Script:
     """The recording, then silence until just past its final, and the digits it gives alone."""
     pcm += bytes(2 * RATE * 5)
-    stream = recognizer.stream(rate=RATE, length=len(digits))
+    stream = recognizer.stream(rate=RATE, length=len(digits), correction=correction)
     final = next(event for event in stream.feed(pcm) + stream.finish() if event.type == "final")
     frames = round((final.time + 0.2) * 2 * RATE / FRAME_BYTES)
-    return Script.of(f"/v1/stream?length={len(digits)}", pcm[: frames * FRAME_BYTES], final.digits)
+    path = f"/v1/stream?length={len(digits)}&correction={correction}"
+    return Script.of(path, pcm[: frames * FRAME_BYTES], final.digits)
 
 
 def long_wav(pcm: bytes) -> bytes:
@@ -73,8 +77,9 @@ def long_wav(pcm: bytes) -> bytes:
 
 
 class Bench:
-    def __init__(self, scripts: list[Script], seconds: float) -> None:
-        self._scripts, self._seconds = scripts, seconds
+    def __init__(self, scripts: list[Script], seconds: float, correction: str) -> None:
+        self._scripts, self._seconds, self._correction = scripts, seconds, correction
+        self.target, self._allowed_delay = TARGETS[correction]
         self._cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
         self._most = 1.0
         self._deadline = time.monotonic() + TIME_LIMIT
@@ -106,7 +111,7 @@ class Bench:
         memory = max(marks[0][2], marks[1][2])
         median, worst = np.percentile(tally.delays or [np.inf], [50, 99], method="higher")
         self._alone = self._alone or (worst, memory)
-        holds = not tally.wrong + tally.failed and worst - self._alone[0] <= ALLOWED_DELAY
+        holds = not tally.wrong + tally.failed and worst - self._alone[0] <= self._allowed_delay
         # Memory is not given back, so a stream's share shows only at a new peak, before any upload.
         is_clean, self._most = count > self._most, math.inf if note else max(count, self._most)
         each = f"{(memory - self._alone[1]) / count:.2f}" if is_clean and not note else ""
@@ -125,7 +130,8 @@ class Bench:
 
         def upload() -> None:
             while not stop.is_set():
-                self._service.http.post("/v1/recognize", content=wav).raise_for_status()
+                path = f"/v1/recognize?correction={self._correction}"
+                self._service.http.post(path, content=wav).raise_for_status()
 
         uploader = threading.Timer(RAMP, upload)
         uploader.start()
@@ -134,10 +140,11 @@ class Bench:
         uploader.join()
 
     def find_limit(self, target_holds: bool) -> str:
-        """Climbs by hundreds until a load fails, then halves the gap while time lasts."""
-        held, broke = (TARGET, None) if target_holds else (0, TARGET)
-        while time.monotonic() < self._deadline and (broke is None or broke - held > 25):
-            count = held + 100 if broke is None else (held + broke) // 2
+        """Climbs by half the target until a load fails, then halves the gap while time lasts."""
+        target = self.target
+        held, broke = (target, None) if target_holds else (0, target)
+        while time.monotonic() < self._deadline and (broke is None or broke - held > target // 8):
+            count = held + target // 2 if broke is None else (held + broke) // 2
             held, broke = (count, broke) if self.step(count) else (held, count)
         ending = f"broke at {broke}" if broke else "time ran out before a load broke"
         return f"Held at {held} calls; {ending}."
@@ -150,12 +157,14 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=12, help="measured at each load")
     parser.add_argument("--calls", type=int, nargs="+", help="these loads, in place of the search")
     parser.add_argument("--no-upload", action="store_true", help="skip the run beside uploads")
+    needs.add_correction(parser)
     arguments = parser.parse_args()
 
     speech, recognizer = recordings(needs.manifest(arguments.manifest)), Recognizer(arguments.model)
-    scripts = [script_for(recognizer, *recording) for recording in speech]
-    loads = arguments.calls or [TARGET]
-    bench = Bench(scripts, arguments.seconds)
+    correction = needs.correction(arguments.correction, arguments.model)
+    scripts = [script_for(recognizer, *recording, correction) for recording in speech]
+    bench = Bench(scripts, arguments.seconds, correction)
+    loads = arguments.calls or [bench.target]
     print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
     with bench.worker(arguments.model, **NO_ADMISSION):
         bench.step(1)
@@ -165,8 +174,8 @@ def main() -> None:
         if arguments.calls:
             return
         verdict = bench.find_limit(verdicts[0])
-    with bench.worker(arguments.model, DIGITLINE_MAX_STREAMS=str(TARGET)):
-        bench.step(2 * TARGET, f" offered, with a limit of {TARGET}")
+    with bench.worker(arguments.model, **limits(bench.target)):
+        bench.step(2 * bench.target, f" offered, with a limit of {bench.target}")
     print(f"\n{verdict}")
 
 

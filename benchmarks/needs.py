@@ -1,9 +1,12 @@
 """What a benchmark cannot run without. Each lack ends it with one line that says what to do."""
 
 import os
+from argparse import ArgumentParser
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+
+from digitline import DigitlineError, Recognizer
 
 _CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
 
@@ -38,3 +41,17 @@ def manifest(given: Path | None, usual: str = "dev-adults.jsonl") -> Path:
     if not given.is_file():
         raise SystemExit(f"this benchmark needs a manifest, and there is no file {given}")
     return given
+
+
+def add_correction(parser: ArgumentParser) -> None:
+    """The flag that chooses between the first pass alone and both."""
+    parser.add_argument("--correction", choices=("none", "encoder"), default="none")
+
+
+def correction(name: str, model: str = "default") -> str:
+    """The post-correction of this name, if the model can do it here."""
+    try:
+        Recognizer(model).stream(correction=name)
+    except DigitlineError as error:
+        raise SystemExit(f"this benchmark needs correction={name}: {error}") from None
+    return name

@@ -2,7 +2,7 @@
 
 The audio is a manifest's strings, over and over, through a phone line:
 
-    python -m benchmarks.scaling [MANIFEST]
+    python -m benchmarks.scaling [MANIFEST] [--correction encoder]
 """
 
 import argparse
@@ -29,7 +29,7 @@ CASES = {
 }
 
 
-def measure(path: Path, live: bool, options: dict[str, int]) -> tuple[float, float]:
+def measure(path: Path, live: bool, options: dict[str, int | str]) -> tuple[float, float]:
     """CPU seconds and the process's peak memory in MB."""
     recognizer = Recognizer()
     began = time.process_time()
@@ -49,7 +49,10 @@ def measure(path: Path, live: bool, options: dict[str, int]) -> tuple[float, flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", nargs="?", type=Path)
-    utterances = read_manifest(needs.manifest(parser.parse_args().manifest))
+    needs.add_correction(parser)
+    arguments = parser.parse_args()
+    utterances = read_manifest(needs.manifest(arguments.manifest))
+    passes = {"correction": needs.correction(arguments.correction)}
     speech = np.concatenate([phone_line(*utterance.read())[0] for utterance in utterances])
     print("| CPU seconds, peak memory |", " | ".join(f"{m} min" for m in MINUTES), "|")
     print("| --- " * (len(MINUTES) + 1) + "|")
@@ -58,8 +61,8 @@ def main() -> None:
         paths = [Path(folder, f"{minutes}.wav") for minutes in MINUTES]
         for minutes, path in zip(MINUTES, paths, strict=True):
             soundfile.write(path, np.resize(speech, minutes * 60 * PHONE_RATE), PHONE_RATE)
-        for name, case in CASES.items():
-            cells = [pool.apply(measure, (path, *case)) for path in paths]
+        for name, (live, options) in CASES.items():
+            cells = [pool.apply(measure, (path, live, options | passes)) for path in paths]
             print(f"| {name} |", " | ".join(f"{t:.2f} s, {mb:.0f} MB" for t, mb in cells), "|")
 
 

@@ -25,11 +25,15 @@ ALLOWED_GROWTH = 5.0  # MB from the first round to the last
 IDLE_TIMEOUT = 5  # seconds, so that a round sees its slow peers dropped
 
 
-def good_calls(service, expected, stop: threading.Event) -> list[bool]:
+def digits_of(service, clip, query: str) -> list[str]:
+    return clients.finals(clients.converse(service, clip.pcm, query)[0])
+
+
+def good_calls(service, query: str, expected, stop: threading.Event) -> list[bool]:
     """Whether each call, made one after another, got the digits it gets alone."""
     verdicts = []
     for clip in itertools.cycle(CLIPS):
-        verdicts.append(clients.finals(clients.converse(service, clip.pcm)[0]) == expected[clip])
+        verdicts.append(digits_of(service, clip, query) == expected[clip])
         if stop.wait(0.05):
             break
     return verdicts
@@ -42,12 +46,12 @@ def junk(port: int) -> None:
             peer.sendall(generator.randbytes(generator.randrange(1, 2000)))
 
 
-def bad_peers(service, audiosocket_port: int, connections: int) -> None:
+def bad_peers(service, audiosocket_port: int, connections: int, query: str) -> None:
     port = service.port
     upload = clients.dial(port)
     upload.sendall(b"POST /v1/recognize HTTP/1.1\r\nHost: x\r\nContent-Length: 99999\r\n\r\n")
     jobs = [
-        (clients.short_connections, port, FOUR.pcm[:8000], connections),
+        (clients.short_connections, port, FOUR.pcm[:8000], connections, f"/v1/stream?{query}"),
         (clients.never_read, port),
         (clients.trickle, clients.dial_websocket(port), [clients.frame(b"\0")] * 120, 1),
         (
@@ -69,19 +73,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--connections", type=int, default=1000, help="short ones a round")
+    needs.add_correction(parser)
     arguments = parser.parse_args()
+    query = f"correction={needs.correction(arguments.correction)}"
 
     audiosocket_port, rows = free_port(), []
     with spawn("--idle-timeout", IDLE_TIMEOUT, "--audiosocket-port", audiosocket_port) as service:
         worker = psutil.Process(service.process.pid)
-        expected = {clip: clients.finals(clients.converse(service, clip.pcm)[0]) for clip in CLIPS}
+        expected = {clip: digits_of(service, clip, query) for clip in CLIPS}
         print("| Round | Good calls | Wrong | Memory (MB) | Descriptors |\n|---|---|---|---|---|")
         for number in range(1, arguments.rounds + 1):
             stop = threading.Event()
             with ThreadPoolExecutor(1) as thread:
-                calling = thread.submit(good_calls, service, expected, stop)
+                calling = thread.submit(good_calls, service, query, expected, stop)
                 try:
-                    bad_peers(service, audiosocket_port, arguments.connections)
+                    bad_peers(service, audiosocket_port, arguments.connections, query)
                 finally:
                     stop.set()
             eventually(lambda: not service.metric("digitline_open_calls"))

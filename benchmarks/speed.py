@@ -1,4 +1,6 @@
-"""Measures the default model's CPU time on files beside PocketSphinx's.
+"""Measures the default model's CPU time on files.
+
+The first pass runs beside PocketSphinx, and both passes beside Whisper base.
 
 python -m benchmarks.speed [MANIFEST]
 """
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -18,6 +21,7 @@ import soundfile
 from benchmarks import needs
 from benchmarks.accuracy import table
 from benchmarks.sphinx import RATE, Sphinx, to_pcm
+from benchmarks.whisper import Whisper
 from digitline import Recognizer
 from digitline._native.dot import instruction_set
 from digitline._native.network import Network, Weights
@@ -26,36 +30,58 @@ from digitline.features.learned import FEATURES
 
 ROUNDS = 5  # the systems take turns, so that a slow spell falls on both
 CLIP = Path(__file__).parent.parent / "examples" / "audio" / "7596.wav"
+STRANGERS, WHISPER_ROUNDS = 40, 2
+
+Work = Callable[[], object]
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
+def cpu_seconds(work: Work) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def race(ours: Work, theirs: Work, seconds: float, rounds: int) -> list[str]:
+    """Each one's times real time on this many seconds of audio, then the ratio."""
+    ours()
+    times = [(cpu_seconds(ours), cpu_seconds(theirs)) for _ in range(rounds)]
+    speeds = [seconds / median(column) for column in zip(*times, strict=True)]
+    ratio = median(b / a for a, b in times)
+    return [*(f"{speed:.{int(speed < 10)}f}" for speed in speeds), f"{ratio:.1f}"]
 
 
 def throughput(manifest: Path) -> None:
     paths = [utterance.path for utterance in read_manifest(manifest)]
     recordings = [to_pcm(*soundfile.read(path, dtype="float32")) for path in paths]
     seconds = sum(map(len, recordings)) / 2 / RATE
-    ours, sphinx = Recognizer(), Sphinx(digit_model=True)
+    ours, sphinx = partial(Recognizer().recognize, correction="none"), Sphinx(digit_model=True)
     races = {
         "16 kHz samples in memory": (
-            lambda: [ours.recognize(np.frombuffer(pcm, "<i2"), rate=RATE) for pcm in recordings],
+            lambda: [ours(np.frombuffer(pcm, "<i2"), rate=RATE) for pcm in recordings],
             lambda: [sphinx.digits(pcm) for pcm in recordings],
         ),
         "FLAC files, decoding included": (
-            lambda: [ours.recognize(path) for path in paths],
+            lambda: [ours(path) for path in paths],
             lambda: [sphinx.digits(soundfile.read(p, dtype="int16")[0].tobytes()) for p in paths],
         ),
     }
-    rows = []
-    for name, (first, second) in races.items():
-        first()
-        times = [(cpu_seconds(first), cpu_seconds(second)) for _ in range(ROUNDS)]
-        speeds = (f"{seconds / median(column):.0f}" for column in zip(*times, strict=True))
-        rows.append([name, *speeds, f"{median(b / a for a, b in times):.1f}"])
-    table([f"Times real time, {instruction_set()}", "digitline", "PocketSphinx", "Ratio"], rows)
+    rows = [[name, *race(*pair, seconds, ROUNDS)] for name, pair in races.items()]
+    table([f"Times real time, {instruction_set()}", "First pass", "PocketSphinx", "Ratio"], rows)
+
+
+def second_pass(manifest: Path) -> None:
+    recordings = [utterance.read() for utterance in read_manifest(manifest)[:STRANGERS]]
+    seconds = sum(len(samples) / rate for samples, rate in recordings)
+    ours = partial(Recognizer().recognize, correction=needs.correction("encoder"))
+    whisper = Whisper()
+    row = race(
+        lambda: [ours(samples, rate=rate) for samples, rate in recordings],
+        lambda: [whisper.digits(*recording) for recording in recordings],
+        seconds,
+        WHISPER_ROUNDS,
+    )
+    name = f"The first {len(recordings)} of {manifest.stem}"
+    table(["Times real time", "Both passes", "Whisper base", "Ratio"], [[name, *row]])
 
 
 def network() -> None:
@@ -87,11 +113,14 @@ def start_up() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", nargs="?", type=Path, help="of 16 kHz recordings")
+    parser.add_argument("--strangers", type=Path, help="the manifest for the second pass")
     arguments = parser.parse_args()
-    throughput(needs.manifest(arguments.manifest))
+    manifest, is_whole = needs.manifest(arguments.manifest), "DIGITLINE_SIMD" not in os.environ
+    throughput(manifest)
     network()
-    if "DIGITLINE_SIMD" not in os.environ:
+    if is_whole:  # the variable has no bearing on the encoder
         start_up()
+        second_pass(needs.manifest(arguments.strangers, "dev-strangers.jsonl"))
 
 
 if __name__ == "__main__":

@@ -2,19 +2,24 @@ import pytest
 
 from digitline.calls.manager import CallManager
 from digitline.calls.settings import Settings
+from digitline.endpointing import collector
 from digitline.errors import ModelError
 from digitline.features import encoder_weights
+from digitline.options import Options
 from digitline.stream import Stream
 
 
-@pytest.mark.parametrize(
-    ("model", "advise", "lines"), [("default", True, 1), ("default", False, 0), ("lpc", True, 0)]
-)
-def test_a_missing_encoder_is_logged_where_it_matters(model, advise, lines, monkeypatch, caplog):
-    monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)
-    monkeypatch.delenv("DIGITLINE_ENCODER", raising=False)
-    CallManager(Settings.load(model=model)).warm_up(advise=advise)
-    assert ["accurate" in record.fields["message"] for record in caplog.records] == [True] * lines
+@pytest.mark.parametrize(("advise", "lines"), [(True, 1), (False, 0)], ids=["first", "other"])
+def test_only_the_first_worker_logs_a_missing_encoder(
+    advise, lines, no_encoder, monkeypatch, caplog
+):
+    # As for any model that has a second pass.
+    monkeypatch.setattr(collector, "uses_second_pass", lambda *_: bool(encoder_weights.tell_once()))
+    manager = CallManager(Settings.load())
+    manager.warm_up(advise=advise)
+    assert caplog.text.count("accurate") == lines
+    Stream(manager.model_for(Options()), Options())
+    assert caplog.text.count("accurate") == lines
 
 
 def test_altered_weights_stop_the_service_before_any_call(monkeypatch, tmp_path):

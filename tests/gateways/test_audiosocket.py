@@ -1,3 +1,4 @@
+import asyncio
 import socket
 import uuid
 
@@ -7,6 +8,10 @@ import soxr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from digitline.calls.manager import CallManager
+from digitline.calls.settings import Settings
+from digitline.errors import OptionError
+from digitline.gateways.audiosocket import listening
 from digitline.gateways.audiosocket_wire import Audio, End, Parser
 from digitline.gateways.wire import Key
 from tests.clips import FOUR
@@ -100,9 +105,24 @@ def test_a_peer_off_the_allow_list_leaves_no_record():
 
 @pytest.mark.parametrize(
     ("path", "cause"),
-    [("/not-a-uuid", "UUID"), ("?length=x", "length"), ("?model=nobody", "nobody")],
+    [
+        ("/not-a-uuid", "UUID"),
+        ("?length=x", "length"),
+        ("?model=nobody", "nobody"),
+        ("?model=lpc&format=yes-no", "yes"),
+    ],
 )
 def test_a_bad_registration_is_refused(service, path, cause):
     reply = service.http.post("/v1/audiosocket" + path)
     assert reply.status_code == 400
     assert cause in reply.json()["error"]["message"]
+
+
+def test_workers_that_cannot_share_the_port_are_told_so(monkeypatch):
+    async def listen():
+        async with listening(CallManager(Settings.load(workers=2, audiosocket_port=free_port()))):
+            pass
+
+    monkeypatch.delattr(socket, "SO_REUSEPORT", raising=False)
+    with pytest.raises(OptionError, match="use one worker"):
+        asyncio.run(listen())

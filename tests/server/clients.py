@@ -81,12 +81,12 @@ def read_to_end(peer):
     return received
 
 
-def short_connections(port, pcm, count):
+def short_connections(port, pcm, count, path="/v1/stream"):
     """Every other one is cut: in its handshake, in a frame, between frames or in an upload."""
     audio, goodbye = frame(pcm), frame(END.encode(), Opcode.TEXT)
     for number in range(count):
         if number % 2 == 0:
-            with dial_websocket(port) as peer:
+            with dial_websocket(port, path) as peer:
                 peer.sendall(audio + goodbye)
                 received = b""
                 while not received.endswith(b"\x88\x02\x03\xe8"):  # close, with 1000
@@ -96,7 +96,7 @@ def short_connections(port, pcm, count):
                 peer.sendall(frame(b"\x03\xe8", Opcode.CLOSE))
             continue
         where = number // 2 % 4
-        peer = dial_websocket(port) if where < 2 else dial(port)
+        peer = dial_websocket(port, path) if where < 2 else dial(port)
         upload = b"POST /v1/recognize HTTP/1.1\r\nHost: x\r\nContent-Length: 999999\r\n\r\n" + pcm
         peer.sendall((audio, audio + audio[:99], handshake("/v1/stream")[:60], upload)[where])
         cut(peer)

@@ -7,8 +7,8 @@ import queue
 import re
 import threading
 import traceback
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 _MOST_UNWRITTEN = 5000  # lines
@@ -31,6 +31,15 @@ def log_ignored(door: str, names: Iterable[str], call_id: str | None = None) -> 
     plain = sorted({re.sub(r"[^A-Za-z_\[\]-]", "?", name[:40]) for name in names})
     if plain:
         log("ignored", logging.WARNING, door=door, call_id=call_id, names=plain[:20])
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    was_disabled, _logger.disabled = _logger.disabled, True
+    try:
+        yield
+    finally:
+        _logger.disabled = was_disabled
 
 
 def configure_logging(level: str) -> None:

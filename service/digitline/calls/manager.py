@@ -1,11 +1,10 @@
 """What every gateway of one worker shares, and the two ways in: a live call and an upload."""
 
 import asyncio
-import logging
 import time
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,20 @@ from starlette.requests import Request
 from starlette.websockets import WebSocketDisconnect
 
 from digitline.calls.access import Access
+from digitline.calls.admission import Admission, Kind
 from digitline.calls.call import Call, EventHandler, Terms
 from digitline.calls.decoder_pool import DecoderPool
-from digitline.calls.logs import log, log_crash
+from digitline.calls.logs import log_crash, muted
 from digitline.calls.metrics import Metrics
 from digitline.calls.outcomes import Outcomes
 from digitline.calls.records import UPKEEP_PERIOD, CallRecords, canonical_id
-from digitline.calls.refusals import InternalError, OverloadedError, ShuttingDownError
+from digitline.calls.refusals import InternalError, ShuttingDownError
 from digitline.calls.settings import Settings
 from digitline.calls.store import Record, open_store
 from digitline.calls.uploads import Upload, UploadPool
 from digitline.calls.wall_clock import TICK, Gateway
 from digitline.errors import DigitlineError
-from digitline.features import encoder, encoder_weights
+from digitline.features import encoder
 from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
@@ -34,9 +34,8 @@ from digitline.stream import Stream
 _SAMPLE_BYTES = {"mulaw": 1, "alaw": 1, "pcm_f32le": 4}  # the rest take 2
 # TimeoutError is how the block is interrupted; the others are a peer going away.
 _ENDINGS = (TimeoutError, ConnectionError, asyncio.IncompleteReadError, WebSocketDisconnect)
-_LATE_FOR = 1.0  # seconds of lag without a break, after which the worker counts as overloaded
+_STOPPED = "the service stopped before the call ended"
 _TIME_TO_COLLECT = 2.0  # seconds for a dialplan to fetch the result of a call that just ended
-_FEW_CALLS = 16  # with no more than this, lag comes from outside and refusing would not help
 
 
 class CallManager:
@@ -49,6 +48,7 @@ class CallManager:
         self.store = open_store(settings.store)
         self.records = CallRecords(self.store, settings, self.metrics)
         self.draining = False  # told to stop: open calls go on, new ones are refused
+        self._has_stopped_calls = False
         self._webhook = None
         if settings.webhook_url and settings.webhook_secret:
             from digitline.calls.webhook import Webhook  # its HTTP client takes 5 MB
@@ -56,8 +56,7 @@ class CallManager:
             secret = settings.webhook_secret.get_secret_value()
             self._webhook = Webhook(settings.webhook_url, secret, self.metrics)
         self._calls: set[Call] = set()
-        self._open = {"streams": 0, "uploads": 0}
-        self._late_for = 0.0
+        self._admission = Admission(settings)
         self._fast_lane = asyncio.Lock()
         self._openers = ThreadPoolExecutor(2, "open")
         self._decoders = DecoderPool()
@@ -88,9 +87,13 @@ class CallManager:
         """
         call_id = None if call_id is None else canonical_id(call_id)
         outcomes = self._outcomes(gateway.name, call_id, webhook)
-        async with self._admitted(outcomes, "streams"):
+        async with self._admitted(outcomes, "streams"), AsyncExitStack() as room:
             opening = self._openers.submit(self._open_stream, options, rate, encoding)
             stream, parsed, is_slow = await asyncio.wrap_future(opening)
+            if self._has_stopped_calls:  # while this one was being opened
+                raise ShuttingDownError(_STOPPED)
+            if stream.uses_encoder:
+                room.enter_context(self._admission.second_pass())
             terms = Terms(
                 gateway=gateway,
                 options=parsed,
@@ -158,14 +161,13 @@ class CallManager:
     def warm_up(self, *, advise: bool = True) -> None:
         """Loads the model and its encoder, so that a bad one fails now and no caller waits.
 
-        With `advise`, it logs that the encoder is missing if the model could use it.
+        A first stream logs that the encoder is missing. Without `advise`, that is left unsaid.
         """
         model, second = self.model_for(Options()), np.zeros(8000, np.float32)
-        stream = Stream(model, Options())
+        with nullcontext() if advise else muted():
+            stream = Stream(model, Options())
         if stream.uses_encoder:
             encoder.load_encoder().encode(second)
-        elif advise and model.front_end.kind == "learned" and (advice := encoder_weights.notice()):
-            log("first-pass-only", logging.WARNING, message=advice)
         stream.feed(second)
         stream.finish()
 
@@ -193,27 +195,31 @@ class CallManager:
         """Whether stopping now would cut a call short or lose an outcome."""
         undelivered = self._webhook is not None and self._webhook.pending > 0
         uncollected = time.monotonic() - self.records.last_saved < _TIME_TO_COLLECT
-        return any(self._open.values()) or undelivered or uncollected or self.records.unstored > 0
+        return self._admission.is_busy or undelivered or uncollected or self.records.unstored > 0
 
     def stop_calls(self) -> None:
         """Ends what is still open with an error: half a number must not pass for a whole one."""
+        self._has_stopped_calls = True
         self._upload_pool.close()
         for call in self._calls:
-            call.stop(ShuttingDownError("the service stopped before the call ended"))
+            call.stop(ShuttingDownError(_STOPPED))
 
     def _outcomes(self, door: str, call_id: str | None, webhook: bool = True) -> Outcomes:
         hook = self._webhook if webhook else None
         return Outcomes(door, call_id, self.records, hook, self.metrics)
 
     @asynccontextmanager
-    async def _admitted(self, outcomes: Outcomes, kind: str) -> AsyncIterator[None]:
+    async def _admitted(self, outcomes: Outcomes, kind: Kind) -> AsyncIterator[None]:
         door, call_id = outcomes.door, outcomes.call_id
         try:
-            self._check_room(kind)
+            if self.draining:
+                raise ShuttingDownError("the service is stopping and takes no new calls")
+            self._admission.check(kind)
         except DigitlineError as error:
             await outcomes.fail(error)
             raise
-        with self._counted(door, kind):
+        self.metrics.calls.labels(door).inc()
+        with self._admission.holding(kind), self.metrics.open_calls.labels(door).track_inprogress():
             try:
                 await outcomes.begin()
                 yield
@@ -221,7 +227,7 @@ class CallManager:
                 await outcomes.fail(error)
                 raise
             except asyncio.CancelledError:
-                await outcomes.fail(ShuttingDownError("the service stopped before the call ended"))
+                await outcomes.fail(ShuttingDownError(_STOPPED))
                 raise
             except Exception as bug:
                 log_crash("call-crashed", door=door, call_id=call_id)
@@ -229,29 +235,6 @@ class CallManager:
                 raise InternalError from bug
             finally:
                 outcomes.end()
-
-    @contextmanager
-    def _counted(self, door: str, kind: str) -> Iterator[None]:
-        self.metrics.calls.labels(door).inc()
-        self._open[kind] += 1
-        try:
-            with self.metrics.open_calls.labels(door).track_inprogress():
-                yield
-        finally:
-            self._open[kind] -= 1
-
-    def _check_room(self, kind: str) -> None:
-        if self.draining:
-            raise ShuttingDownError("the service is stopping and takes no new calls")
-        most = self.settings.max_streams if kind == "streams" else self.settings.max_uploads
-        if self._open[kind] >= most:
-            raise OverloadedError(
-                f"this worker is at its limit of {most} {kind}: try again shortly"
-            )
-        if self._late_for >= _LATE_FOR and len(self._calls) > _FEW_CALLS:
-            raise OverloadedError(
-                "this worker is barely keeping up with its calls: try again shortly"
-            )
 
     def _open_stream(
         self, options: Options | Mapping[str, Any], rate: int, encoding: str
@@ -270,8 +253,7 @@ class CallManager:
             await asyncio.sleep(TICK)
             lag = max(self._decoders.lag, time.monotonic() - due)
             self.metrics.lag.observe(lag)
-            late = TICK + min(lag, TICK)  # capped, so that one long pause is not an overload
-            self._late_for = self._late_for + late if 0 < self.settings.max_lag < lag else 0.0
+            self._admission.note_lag(lag)
             for call in self._calls:
                 call.tick()
 

@@ -71,6 +71,7 @@ class Settings(BaseSettings):
     max_uploads: Count = 32
     max_frame_bytes: Count = MEBIBYTE
     max_streams: Count = 225
+    max_two_pass_streams: Count = 50  # the second pass takes 15 ms for each second of speech
     max_stream_seconds: Seconds = 4 * 3600.0
     max_lag: SecondsOrZero = 0.2
     idle_timeout: Seconds = 30.0

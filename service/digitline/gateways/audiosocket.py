@@ -4,6 +4,7 @@ The result is stored before the hang-up message goes out, so the dialplan can fe
 """
 
 import asyncio
+import socket
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -76,6 +77,8 @@ async def listening(manager: CallManager) -> AsyncIterator[None]:
     if settings.audiosocket_port is None:
         yield
         return
+    if settings.workers > 1 and not hasattr(socket, "SO_REUSEPORT"):
+        raise OptionError("workers cannot share an AudioSocket port on this system: use one worker")
     connections: set[asyncio.Task[None]] = set()
 
     def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -18,6 +18,7 @@ from digitline.errors import DigitlineError, LimitError
 from digitline.gateways.query import read_query
 from digitline.gateways.wire import Key, Loss, Silence, parse_object
 from digitline.options import Options
+from digitline.stream import Stream
 
 # A phone call must end even if its caller never speaks, or never stops. Seconds.
 PHONE_DEFAULTS: dict[str, Any] = {"no_input_timeout": 15.0, "max_duration": 60.0}
@@ -94,7 +95,7 @@ async def checked_options(manager: CallManager, values: Mapping[str, Any]) -> Op
 
     def check() -> Options:
         options = Options.parse(values)
-        manager.model_for(options)
+        Stream(manager.model_for(options), options)  # not every model takes every option
         return options
 
     return await asyncio.to_thread(check)

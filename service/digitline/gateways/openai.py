@@ -1,5 +1,6 @@
 """OpenAI's transcription endpoint, so that its clients work with only a new base URL."""
 
+import asyncio
 import json
 import math
 from collections.abc import Callable
@@ -13,11 +14,10 @@ from digitline.calls.manager import CallManager
 from digitline.calls.refusals import describe, http_status, refusal
 from digitline.errors import DigitlineError, OptionError
 from digitline.gateways import schema
-from digitline.gateways.connections import checked_options
 from digitline.gateways.query import Query, read_query
 from digitline.gateways.wire import check_language, parse_truth
 from digitline.model.catalog import model_names
-from digitline.options import OPTION_NAMES
+from digitline.options import OPTION_NAMES, Options
 from digitline.result import Result
 
 DOOR = "openai"
@@ -59,7 +59,7 @@ def routes(manager: CallManager) -> APIRouter:
                 query = _read_fields(request, upload.fields)
                 own = {name: query.options.pop(name, "") for name in _OWN_FIELDS}
                 respond = _responder(own, upload.fields)
-                options = await checked_options(manager, query.options)
+                options = await asyncio.to_thread(Options.parse, query.options)
                 result = await upload.recognize(options, rate=query.rate, encoding=query.encoding)
             return respond(result, round(upload.audio_seconds, 3))
         except DigitlineError as error:
