@@ -1,19 +1,23 @@
 """Misses and false alarms of `digitline spot` on real speech, through the phone line.
 
-    python -m benchmarks.spotting [--model NAME] [--search NAME] [--corpus FOLDER]
+    python -m benchmarks.spotting [--model NAME] [--search NAME] [--correction NAME]
 
 Prints the tables, and rewrites those in docs/spotting.md if it has a place for them.
 """
 
 import argparse
-import time
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from benchmarks import needs
+from benchmarks.dev_sets import Call, dev_set
 from benchmarks.papers.report import publish, table
+from digitline import Recognizer
 from digitline.arrays import Floats
 from digitline.evaluation.channel import PHONE_RATE, phone_line
 from digitline.evaluation.manifest import AlignedWord, Utterance, read_alignments, read_manifest
@@ -32,6 +36,8 @@ ROOT = Path(__file__).parent.parent
 MANIFESTS = ("dev-adults", "dev-mixed", "dev-not-digits")
 NUMBERS = {*DIGIT_WORDS, *NUMBER_WORDS} - FILLERS
 NEW_WORDS = ("erase", "rubout")  # each begins some of AN4's utterances
+PAUSE = 4.0  # seconds, spliced in before the last two digits
+LONG = 6  # digits
 AUDIBLE = 0.05  # seconds of a word left outside the bleep
 
 
@@ -130,6 +136,39 @@ def run_cells(spotter: Spotter, recordings: list[Recording]) -> list[str]:
     ]
 
 
+def with_pause(call: Call, recognizer: Recognizer) -> Floats:
+    """The pause is the recording's quietest tenth of a second, over and over."""
+    words = recognizer.recognize(call.samples, rate=PHONE_RATE, min_confidence=0).words
+    cut = round((words[-3].end + words[-2].start) / 2 * PHONE_RATE) if len(words) > 2 else 0
+    tenths = call.samples[: len(call.samples) // 800 * 800].reshape(-1, 800)
+    pause = np.resize(tenths[tenths.var(axis=1).argmin()], round(PAUSE * PHONE_RATE))
+    return np.concatenate([call.samples[:cut], pause, call.samples[cut:]])
+
+
+def stays_audible(spotter: Spotter, samples: Floats) -> bool:
+    """Whether sound as loud as speech is left. These sets have no word times, so level decides."""
+    powers = samples[: len(samples) // 80 * 80].reshape(-1, 80).var(axis=1)
+    floor, peak = np.quantile(powers, (0.1, 0.98))
+    is_loud = powers > max(peak / 100, 10 * floor)
+    for hit in spotter.spot(samples, PHONE_RATE):
+        for start, end in ((hit.start, hit.end), *hit.nearby):
+            is_loud[max(0, round(100 * (start - PAD))) : round(100 * (end + PAD))] = False
+    return bool(is_loud.sum() > 100 * AUDIBLE)
+
+
+def outside_table(spotter: Spotter, model: Model, corpus: Path) -> str:
+    rows = []
+    for name in ("calls", "strangers"):
+        calls = [call for call in dev_set(corpus, name) if len(call.digits) >= LONG]
+        paused = [with_pause(call, Recognizer(model)) for call in calls]
+        left = [
+            sum(stays_audible(spotter, samples) for samples in version)
+            for version in ([call.samples for call in calls], paused)
+        ]
+        rows.append([f"dev-{name}", *(missed(count, len(calls)) for count in left)])
+    return table(["Numbers with speech left audible", "As spoken", "With a pause"], rows)
+
+
 def missed(count: int, total: int) -> str:
     return f"{count} of {total}, {proportion(count, total)}"
 
@@ -142,16 +181,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--model", default="default")
     parser.add_argument("--search", choices=("decoder", "local-minimum", "fixed-range"))
-    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared" / "corpus")
+    parser.add_argument("--corpus", type=Path)
+    parser.add_argument("--correction")
     arguments = parser.parse_args()
     model, name = load_model(arguments.model), arguments.search
     search = name if name in (None, "decoder") else KeywordSearch(name)
-    speech = read_speech(arguments.corpus)
-    began = time.process_time()
-    recordings = listen(Spotter(model, search=search), speech)
-    spent, hours = time.process_time() - began, sum(recording.hours for recording in recordings)
+    corpus = needs.corpus(arguments.corpus, "dev-mixed.jsonl", "dev-calls.jsonl")
+    speech, how = read_speech(corpus), {"search": search, "correction": arguments.correction}
+    recordings = listen(Spotter(model, **how), speech)
     own, rest = with_new_words(model, speech)
-    own_recordings = listen(Spotter(own, NEW_WORDS, search=search), rest)
+    own_recordings = listen(Spotter(own, NEW_WORDS, **how), rest)
 
     def label(score: float, usual: float) -> str:
         return f"{score:g}" + " (default)" * (score == usual)
@@ -173,11 +212,13 @@ def main() -> None:
         [
             table([score, "Runs missed", "Their words left audible", alarms], runs),
             table([score, "Digit words missed", alarms, "Enrolled words missed", alarms], words),
-            f"{hours * 60:.0f} minutes of audio, at {hours * 3600 / spent:.0f} times real time.",
         ]
     )
+    if model.second_pass:
+        report = outside_table(Spotter(model, **how), model, corpus) + "\n\n" + report
     page = ROOT / "docs" / "spotting.md"
-    if search is None and page.exists() and f"<!-- {arguments.model} -->" in page.read_text():
+    is_usual = not any(how.values())
+    if is_usual and page.exists() and f"<!-- {arguments.model} -->" in page.read_text():
         publish("../spotting", arguments.model, report)
     else:
         print(report)

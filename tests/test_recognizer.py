@@ -1,4 +1,4 @@
-"""The Python door with the default model."""
+"""The Python interface with the default model."""
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +13,7 @@ from digitline.evaluation.channel import Channel, noise_files
 from digitline.evaluation.manifest import read_manifest
 from digitline.evaluation.run import evaluate
 from tests.clips import CLIPS, FOUR, RATE, TEN
+from tests.conftest import needs_encoder
 
 TIME = np.arange(3 * RATE) / RATE
 
@@ -85,26 +86,45 @@ def test_the_default_model_keeps_to_its_budget():
     assert Path(digitline.templates.__file__).with_name("default.safetensors").stat().st_size < 5e6
 
 
-def report(corpus, name, **options):
+def report(corpus, name, every=1, **options):
     recognizer = Recognizer()
     return evaluate(
-        read_manifest(corpus / f"dev-{name}.jsonl"),
+        read_manifest(corpus / f"dev-{name}.jsonl")[::every],
         lambda samples, rate: recognizer.recognize(samples, rate=rate, **options),
-        Channel(phone=True),
+        Channel(phone=name not in ("calls", "strangers", "call-talk", "yes-no")),
     )
 
 
+# These guard against a worse model. docs/accuracy.md has the figures.
+
+
 @pytest.mark.parametrize(
-    ("name", "most"), [("adults", 3 / 45), ("children", 0.3), ("isolated", 0.05)]
+    ("name", "most"), [("strangers", 0.4), ("adults", 0.1), ("children", 0.4), ("isolated", 0.05)]
 )
-def test_strangers_through_a_phone_line(corpus, name, most):
-    """Guards against a worse model; docs/accuracy.md has the figures."""
-    trials = report(corpus, name, min_confidence=0).trials
+def test_the_first_pass_alone(corpus, name, most):
+    trials = report(corpus, name, min_confidence=0, correction="none").trials
     assert np.mean([not trial.correct for trial in trials]) <= most
 
 
-def test_refusal_at_the_default_threshold(corpus):
-    assert report(corpus, "not-digits").false_accepts.count <= 0.03 * 575
-    refusals = report(corpus, "adults").false_refusals
-    assert refusals.count <= 0.05 * refusals.total
-    assert {digitline.recognize(path).digits for path in noise_files(corpus / "noise/dev")} == {""}
+def test_the_first_pass_refuses_what_is_no_number(corpus):
+    assert report(corpus, "not-digits", correction="none").false_accepts.share <= 0.03
+    noises = noise_files(corpus / "noise/dev")
+    assert {digitline.recognize(path, correction="none").digits for path in noises} == {""}
+
+
+@needs_encoder
+def test_callers_from_outside_training_at_the_default_threshold(corpus):
+    trials = [
+        *report(corpus, "calls", every=4).trials,
+        *report(corpus, "strangers", every=2).trials,
+    ]
+    assert np.mean([trial.correct for trial in trials]) >= 0.87
+    assert sum(bool(trial.result.digits) and not trial.correct for trial in trials) <= 3
+    assert report(corpus, "call-talk", every=2).false_accepts.count <= 1
+
+
+@needs_encoder
+def test_real_callers_yes_and_no(corpus):
+    answers = report(corpus, "yes-no", format="yes-no")
+    assert answers.wrong_accepts.count == 0
+    assert np.mean([trial.correct for trial in answers.trials]) >= 0.9

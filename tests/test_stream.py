@@ -101,6 +101,11 @@ def test_tones_never_come_out_as_speech(recognizer, on):
     )
 
 
+def test_keys_alone_can_fill_a_length(recognizer):
+    stream = recognizer.stream(length=1)
+    assert [final.digits for final in finals(stream.press("5") + stream.idle(2))] == ["5"]
+
+
 def test_the_end_key_ends_a_spoken_string(recognizer):
     audio = mulaw_decode(mulaw_encode(np.concatenate([SEVEN.samples, dial("#", 0.3), silence(3)])))
     [final] = finals(run(recognizer.stream(), audio))

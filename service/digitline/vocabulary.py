@@ -15,7 +15,8 @@ TENS = {
 BELOW_HUNDRED = UNITS | TEENS | TENS
 SCALES = {"thousand": 1000, "hundred": 100}
 REPEATS = {"double": 2, "triple": 3, "quadruple": 4}
-ALIASES = {"nought": ("zero",), "niner": ("nine",), "a hundred": ("one", "hundred")}
+NOT = "not"  # which is how much of the world says "nought"
+ALIASES = {"nought": ("zero",), NOT: ("zero",), "niner": ("nine",), "a hundred": ("one", "hundred")}
 PLURALS = {f"{name}s".replace("xs", "xes"): name for name in DIGIT_NAMES}  # "three zeros"
 
 DIGIT_WORDS = {word: str(value) for value, word in enumerate(DIGIT_NAMES)} | {"oh": "0"}

@@ -8,10 +8,8 @@ from digitline.reading.talk import CORRECTED, Reader
 
 def understood(text, meanings=None, **options):
     words = [word.replace("_", " ") for word in text.split()]
-    readings, _, _, reason = Reader(Options(**options), meanings or {}).read(
-        words, [0] * len(words)
-    )
-    return readings[0][0] if readings else reason
+    found = Reader(Options(**options), meanings or {}).read(words, [0] * len(words))
+    return found.readings[0][0] if found.readings and not found.is_guess else found.reason
 
 
 @pytest.mark.parametrize(
@@ -101,6 +99,12 @@ def test_a_correction_needs_a_length_that_makes_it_certain(text, digits):
 )
 def test_an_answer(text, digits):
     assert understood(text, format="yes-no") == digits
+
+
+def test_not_and_a_lone_oh_are_digits_only_where_the_length_needs_them():
+    assert understood("four not five") == understood("oh") == "not a number"
+    assert understood("oh", length=1) == "0"
+    assert understood("four not five", length=3) == "405"
 
 
 def test_a_users_own_word_outranks_talk_of_the_same_name():

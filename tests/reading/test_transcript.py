@@ -141,8 +141,13 @@ def test_a_dropout_in_the_speech_is_refused_unless_the_number_is_whole():
 
 @pytest.mark.parametrize(
     "gaps",
-    [[Gap(2.3, 2.6, -60)], [Gap(1.9, 3.0, -40)], [Gap(0.0, 0.98, -120), Gap(1.9, 2.2, -30)]],
-    ids=["within a pause", "a whole pause", "a line that sends no silence"],
+    [
+        [Gap(2.3, 2.6, -60)],
+        [Gap(1.9, 3.0, -40)],
+        [Gap(1.9, 2.2, -85)],
+        [Gap(0.0, 0.98, -120), Gap(1.9, 2.2, -30)],
+    ],
+    ids=["within a pause", "a whole pause", "a noise suppressor", "a line that sends no silence"],
 )
 def test_silence_that_was_not_sent_is_no_dropout(gaps):
     assert at_levels(CALLER, CALLER, gaps=gaps).digits == "412412"

@@ -227,9 +227,11 @@ class Collector:
 
     def _is_stirring(self, time: float) -> bool:
         """Whether the caller may have spoken again, too lately for the first pass to know."""
+        if self._presses:
+            return False
         start = max(time - self._first_pass.delay - _LEVELS_LAG, self._speech_end + _STILL_TALKING)
         level = self._first_pass.loudest(start, time - _LEVELS_LAG)
-        return not self._presses and level > self._speech.first.caller_level - _STIRRING
+        return level > self._speech.first.caller_level - _STIRRING
 
     def _cut(self) -> None:
         """Stop listening to this string, for the end key or for max_duration."""

@@ -8,6 +8,7 @@ from digitline.result import Word
 _BESIDE = 0.1  # s from a word, within which a gap may have taken a part of the speech
 _ALIVE = 0.15  # s of background before the first word, which show that the line sends its silences
 _LONGEST = 0.55  # s; a longer gap is more likely a pause that was not sent
+_FADED = -72.0  # dB, the smallest step of mu-law; a noise suppressor fades out to less than this
 _MID_WORD = 6.0  # dB below the caller's level; no word ends so loudly
 
 
@@ -18,7 +19,7 @@ def has_dropout(gaps: Sequence[Gap], words: Sequence[Word], caller_level: float)
     if start - max(earlier, default=0.0) < _ALIVE:
         return False
     for gap in gaps:
-        if start - _BESIDE <= gap.start < end + _BESIDE:
+        if start - _BESIDE <= gap.start < end + _BESIDE and gap.level > _FADED:
             touches = any(
                 w.start < gap.end + _BESIDE and gap.start < w.end + _BESIDE for w in words
             )

@@ -19,6 +19,7 @@ from digitline.vocabulary import (
     LEAD_INS,
     LETTER,
     NO_WORDS,
+    NOT,
     OTHER_SPEECH,
     POINT,
     RESTARTS,
@@ -30,6 +31,7 @@ NOT_AN_ANSWER = "not yes or no"
 CORRECTED = "the caller corrected the number"
 _INSIDE = "other words inside the number"
 _AROUND = "other words beside the number"
+_INTERJECTIONS = (["oh"], ["oh", "oh"], ["nought"])
 _COURTESIES = LEAD_INS | CLOSERS | {"it", "sorry", *HESITATIONS}  # these may go with an answer
 
 
@@ -40,6 +42,7 @@ class Understood(NamedTuple):
     places: Sequence[int] = ()  # of the words that carry the digits
     has_talk: bool = False
     reason: str = NOT_A_NUMBER
+    is_guess: bool = False  # the readings are no more than best guesses, for that reason
 
 
 class Reader:
@@ -62,7 +65,10 @@ class Reader:
             return _answer(words, places)
         if not places:
             return Understood([])
-        if self._talk.isdisjoint(words):
+        # These are digits only where the options leave no choice: "not", and an "oh" by itself.
+        is_doubtful = NOT in words or [words[place] for place in places] in _INTERJECTIONS
+        is_doubtful = is_doubtful and not self._meanings.keys() & words
+        if self._talk.isdisjoint(words) and not is_doubtful:
             return Understood(number_words.read(words, pauses, self._meanings), places)
         first, stop = places[0], places[-1] + 1
         before = [word for word in words[:first] if word in self._talk][::-1]  # nearest first
@@ -82,10 +88,11 @@ class Reader:
             return Understood([], reason=_INSIDE)
         else:
             readings = number_words.read(words[first:stop], pauses[first:stop], self._meanings)
-        if readings and not (_is_lead_in(before) and _is_closing(after)):
-            # Any of those words may be a garbled digit, unless there is no room for one.
-            readings = [one for one in readings if self._options.proves_whole(one[0])]
-            return Understood(readings, places, True, _AROUND)
+        if readings and (is_doubtful or not (_is_lead_in(before) and _is_closing(after))):
+            # Unknown words may be a garbled digit, unless there is no room for one.
+            whole = [one for one in readings if self._options.proves_whole(one[0])]
+            reason, has_talk = NOT_A_NUMBER if is_doubtful else _AROUND, bool(before or after)
+            return Understood(whole or readings, places, has_talk, reason, is_guess=not whole)
         return Understood(readings, places, True)
 
     def guess(self, words: Sequence[str]) -> str:

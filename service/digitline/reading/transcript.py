@@ -26,6 +26,7 @@ _SUPPORT = 0.05
 _OFF_FORMAT = 0.1
 # With less of the probability than this, not even min_confidence=0 gives a corrected number.
 _CLEARLY_CORRECTED = 0.01
+_GUESS = 0.002  # of its share is left to a number that has unknown words beside it
 _JUDGED_AGAIN = 16  # phrases, at most, which bounds the work on a long recording
 _COMPARED = 64  # digits, at most, on which the two passes' agreement is measured
 
@@ -112,7 +113,9 @@ class Transcript:
     def evidence(self) -> tuple[str, Evidence] | None:
         """The likeliest digits and what their confidence rests on, for fitting a calibration."""
         readings = self._readings(self._paths()) if self.heard else []
-        return (readings[0].digits, self._evidence(readings[0])) if readings else None
+        if not readings or readings[0].understood.is_guess:
+            return None
+        return readings[0].digits, self._evidence(readings[0])
 
     def result(self, gaps: Sequence[Gap] = ()) -> Result:
         """The answer if the string ended now, given where the line went dead."""
@@ -126,12 +129,14 @@ class Transcript:
         fitting, others = self._apply_format(readings)
         best, *rivals = fitting + others
         certainty = confidence(self._evidence(best), self._model.calibration)
+        if best.understood.is_guess:
+            certainty = min(certainty, best.share)
         alternatives = _alternatives(best, certainty, rivals)
         threshold = self._options.min_confidence
         if threshold is None:
             threshold = self._model.calibration.min_confidence
         words, shown = _words(best.path, certainty / max(best.share, 1e-12)), round(certainty, 4)
-        if not (fitting and shown >= threshold) and not likeliest.readings:
+        if not (fitting and shown >= threshold) and (likeliest.is_guess or not likeliest.readings):
             words, reason = _words(paths[0], None), likeliest.reason
         elif not fitting:
             reason = "excluded" if self._options.fits(best.digits) else "wrong length or format"
@@ -205,16 +210,19 @@ class Transcript:
             total = sum([math.exp(readings[0][1] - penalty) for _, penalty in readings])
             for digits, penalty in readings:
                 share = math.exp(-path.surprise - penalty) / total
+                share *= _GUESS if understood.is_guess else 1
                 if earlier := found.get(digits):
-                    found[digits] = earlier._replace(share=earlier.share + share)
+                    is_better = earlier.understood.is_guess and share > earlier.share
+                    likelier = _Reading(digits, share, path, understood) if is_better else earlier
+                    found[digits] = likelier._replace(share=earlier.share + share)
                 elif digits:
                     found[digits] = _Reading(digits, share, path, understood)
-                    limit = min(limit, path.surprise - math.log(_NEGLIGIBLE))
+                    limit = min(limit, -math.log(max(share * _NEGLIGIBLE, 1e-300)))
         return sorted(found.values(), key=lambda reading: -reading.share)
 
     def _evidence(self, reading: _Reading) -> Evidence:
         spans = [span for step in reading.path.steps() for span in step.candidate.spans]
-        _, places, has_talk, _ = reading.understood
+        _, places, has_talk, *_ = reading.understood
         dissent = 0.0
         if self._first_guess is not None and self._first_guess != reading.digits:
             ours, theirs = reading.digits[-_COMPARED:], self._first_guess[-_COMPARED:]

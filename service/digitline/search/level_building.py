@@ -2,6 +2,8 @@
 
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from digitline._native.levels import Layout, LevelBuilder
 from digitline.errors import OptionError
 from digitline.frames import Frames
@@ -11,6 +13,7 @@ from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, TALK
 
 _STRINGS = 24  # kept for each phrase
 _SPREAD = 6.5  # nats behind the best string; past this, only the runner-up is worth listing
+_USUAL_ANSWERS = ("yes", "yeah", "no")
 _layouts: WeakKeyDictionary[Model, dict[bool, Layout]] = WeakKeyDictionary()
 
 
@@ -69,6 +72,7 @@ def _layout(model: Model, answers: bool) -> Layout:
     else:
         talk = [word in TALK and word not in model.meanings for word in vocabulary]
     costs = model.word_costs.copy()
-    if answers:  # they are what was asked for, and so no rarer than a digit otherwise is
-        costs[[word in ANSWERS for word in vocabulary]] = model.search.word_cost
+    if answers:  # the usual answers take the digits' place as the likeliest words
+        costs += model.search.word_cost / 2 * np.array(talk)
+        costs[[word in _USUAL_ANSWERS for word in vocabulary]] = model.search.word_cost
     return Layout(model.templates.bounds, model.word_indices, costs, model.search, talk)

@@ -5,9 +5,9 @@ from statistics import fmean
 
 from digitline.reading.number_words import guess
 from digitline.spotting.hits import Hit, Sighting, pooled
-from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
+from digitline.vocabulary import DIGIT_WORDS, FILLERS, NOT, NUMBER_WORDS
 
-_NUMBERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS)) - FILLERS
+_NUMBERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS)) - FILLERS - {NOT}
 _INTERRUPTION = 1.0  # seconds of other speech that a run survives: "okay", or a misheard digit
 _SHORTEST_WORD = 0.15  # seconds
 _LONG_RUN = 12  # digits; from here on, one in eight may go unheard

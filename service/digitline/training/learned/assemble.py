@@ -19,6 +19,7 @@ from digitline.vocabulary import (
     DIGIT_WORDS,
     FILLERS,
     LETTER,
+    NOT,
     NUMBER_WORDS,
     OTHER_SPEECH,
     PLURALS,
@@ -29,6 +30,7 @@ from digitline.vocabulary import (
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training
 OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for that freedom
 WORD_COST = 10.0
+_BORROWED = 0.5  # any other word's weight on the states of number words that have its phones
 _OTHER_FRAMES = 4
 _RARITY = 3.0
 _FIRST_PASS_WEIGHT = 0.0  # in the second pass's frames
@@ -44,14 +46,26 @@ class _Costs(NamedTuple):
     oh: float  # short, and often run into its neighbours
     rare: float  # number words other than digits
     talk: float
-    unlikely: float  # letters and plurals, which much else resembles
+    slight: float
+    telling: float
     other: float
+    zeros: float
+    letter: float
     beam: float
     temperature: float
 
 
-_FIRST_COSTS = _Costs(WORD_COST, 4.0, 14.0, 18.0, 24.0, 10.0, 70.0, 6.0)
-_SECOND_COSTS = _Costs(15.0, 8.0, 21.0, 21.0, 30.0, 15.0, 150.0, 9.0)
+_FIRST_COSTS = _Costs(WORD_COST, 4.0, 14.0, 18.0, 24.0, 12.0, 10.0, 16.0, 20.0, 70.0, 6.0)
+_SECOND_COSTS = _Costs(13.0, 4.0, 28.0, 26.0, 38.0, 14.0, 24.0, 19.0, 28.0, 150.0, 5.0)
+# These fit into the edge of a digit or a breath, and would take a digit's place.
+_SLIGHT = (
+    "um", "uh", "and", "it", "is", "the", "my", "hi", "phone", "pin", "zip", "card", "code",
+    "enter", "well", "niner", *PLURALS,
+)  # fmt: skip
+# These hold a digit's sounds and more, and leave a wrong number if they are missed.
+_TELLING = (
+    "no", "so", "all right", "wait", "point", "it's", "nought", NOT, "quadruple",
+)  # fmt: skip
 
 
 def other_speech() -> Floats:
@@ -75,12 +89,20 @@ def widened(front_end: Learned) -> Learned:
 def assemble(front_end: Learned, head: Head | None = None) -> Model:
     """An uncalibrated model. A template has one frame a state, held for as long as it fits."""
     references = lexicon.references(BACK_OFF)
+    # The networks lean toward digits, so "so" comes out as S and the states of "oh".
+    siblings = (lexicon.PARENTS[:, None] == lexicon.PARENTS) * np.float32(_BORROWED)
+    borrowing = np.maximum(references, siblings)
     spoken = [(word, word) for word in dict.fromkeys((*DIGIT_WORDS, *NUMBER_WORDS))]
     spoken += [(word, word) for word in sorted((TALK | FILLERS) - {LETTER, OTHER_SPEECH, "and"})]
     spoken += [(LETTER, letter) for letter in talk.LETTERS]
     spoken += [(OTHER_SPEECH, decoy) for decoy in talk.DECOYS]
     patterns = [
-        (word, references[lexicon.states(pronunciation)])
+        (
+            word,
+            (references if word in lexicon.NUMBER_WORDS else borrowing)[
+                lexicon.states(pronunciation)
+            ],
+        )
         for word, said in spoken
         for pronunciation in talk.pronunciations(said)
     ]
@@ -103,11 +125,11 @@ def _second_pass(head: Head) -> SecondPassModel:
 
 
 def _search(costs: _Costs) -> SearchSettings:
-    own = dict.fromkeys(NUMBER_WORDS, costs.rare) | dict.fromkeys(
-        sorted(TALK | FILLERS), costs.talk
-    )
-    own |= dict.fromkeys((*PLURALS, LETTER), costs.unlikely) | {"oh": costs.oh}
-    own[OTHER_SPEECH] = costs.other
+    own = dict.fromkeys(NUMBER_WORDS, costs.rare)
+    own |= dict.fromkeys(sorted(TALK | FILLERS), costs.talk)
+    own |= dict.fromkeys(_SLIGHT, costs.slight) | dict.fromkeys(_TELLING, costs.telling)
+    own |= {"oh": costs.oh, OTHER_SPEECH: costs.other, "zeros": costs.zeros, LETTER: costs.letter}
+    own["a hundred"] = costs.rare - costs.digit / 2  # or its "a" would go for nothing
     return SearchSettings(
         word_cost=costs.digit, word_costs=own, linger_cost=0.0, skip_cost=math.inf, beam=costs.beam
     )

@@ -31,8 +31,11 @@ class Augmenter:
         self._lines = [_line(rate, random) for _ in range(_CURVES)]
         self._rooms = [_room(rate, random) for _ in range(_CURVES)]
 
-    def apply(self, clip: Clip, random: Generator) -> Floats:
-        """The clip at the model's rate. Its speed changes evenly, so times scale with length."""
+    def apply(self, clip: Clip, random: Generator, quieter: float = 0.0) -> Floats:
+        """The clip at the model's rate, with noise `quieter` dB below its usual level.
+
+        Its speed changes evenly, so times scale with length.
+        """
         samples = _vary_consonants(clip, random) if random.random() < 0.3 else clip.samples
         # Speed moves pitch and formants together: 1.3 makes a woman a child.
         speed = np.exp(
@@ -54,7 +57,9 @@ class Augmenter:
             length = next_fast_len(round(padded * random.uniform(0.7, 1.4)), real=True)
             added = _fit(rfft(_loop(noise, length, random)), size)
             added *= pick(self._colours, random)[nearest]
-            spectrum += added * np.float32(np.sqrt(power / _power(added)) * 10 ** (-snr / 20))
+            spectrum += added * np.float32(
+                np.sqrt(power / _power(added)) * 10 ** (-(snr + quieter) / 20)
+            )
         spectrum *= pick(self._lines, random)[nearest]
         return self._encode(irfft(spectrum, size)[:count], random)
 

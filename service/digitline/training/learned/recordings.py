@@ -1,6 +1,5 @@
 """Training speech in memory, with a class for each stretch of it."""
 
-import os
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -91,9 +90,7 @@ def load_audio(utterances: Sequence[Utterance], cache: Path) -> list[NDArray[np.
 
 def save_private(path: Path, **arrays: Any) -> None:
     """Write arrays that hold callers' speech, for their owner's eyes only."""
-    with atomic_write(path) as file:
-        if os.name == "posix":
-            os.fchmod(file.fileno(), 0o600)
+    with atomic_write(path, 0o600) as file:
         np.savez(file, **arrays)
 
 

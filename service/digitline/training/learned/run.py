@@ -48,6 +48,7 @@ FINE_TUNING_STEPS = 2000
 _HEAD_SHARE = 0.25  # the head's steps for each of the first pass's
 _LPC = Lpc(order=12, window=0.03)
 _CALIBRATION_EXAMPLES = 6000
+_QUIETER = 25.0  # dB at most; few calls are as noisy as training's
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
 # Of each pass's right answers on augmented speech, which is harder than most calls.
 _REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.16, 0.1
@@ -125,7 +126,7 @@ def _calibrated(model: Model, held_out: Run, like: Model | None, has_new_head: b
 
 def examples(held_out: Run) -> Iterator[tuple[Floats, int, str]]:
     """Augmented speech with its right digits, "" where there is no number to read."""
-    script = Script(held_out.recordings, held_out.sounds, LONG_SHARE)
+    script = Script(held_out.recordings, held_out.sounds, LONG_SHARE, rote=3)
     augmenter, reader = held_out.augmenter(RATE), Reader(Options(), {})
     random = np.random.default_rng(held_out.seed)
     for _ in track(range(_CALIBRATION_EXAMPLES), "Calibrating", console=console):
@@ -136,7 +137,8 @@ def examples(held_out: Run) -> Iterator[tuple[Floats, int, str]]:
         readings = reader.read(known, [0.0] * len(words)).readings
         # Numbers among unknown words, or with several readings, have no one right answer.
         if len(readings) == 1 or not any(map(reader.is_number, known)):
-            yield augmenter.apply(clip, random), RATE, readings[0][0] if readings else ""
+            samples = augmenter.apply(clip, random, quieter=random.uniform(0, _QUIETER))
+            yield samples, RATE, readings[0][0] if readings else ""
 
 
 def _front_end_of(model: Model) -> Learned:

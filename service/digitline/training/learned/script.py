@@ -60,7 +60,11 @@ class Script:
     """An endless, random supply of examples. `long_share` of its made-up strings are long."""
 
     def __init__(
-        self, recordings: Sequence[Recording], sounds: Sounds, long_share: float = 0.0
+        self,
+        recordings: Sequence[Recording],
+        sounds: Sounds,
+        long_share: float = 0.0,
+        rote: int = _ROTE,
     ) -> None:
         self._sounds, self._long_share = sounds, long_share
         by_speaker = defaultdict(list)
@@ -70,7 +74,7 @@ class Script:
         voices = [Voice(own) for own in by_speaker.values()]
         spoken = [recording for voice in voices for recording in voice.recordings]
         readings = Counter(r.utterance.words for r in spoken if len(r.words) > 10)
-        spoken = [r for r in spoken if readings[r.utterance.words] < _ROTE] or spoken
+        spoken = [r for r in spoken if readings[r.utterance.words] < rote] or spoken
 
         def corpus(recording: Recording) -> str:
             return recording.utterance.corpus

@@ -35,11 +35,12 @@ _MORE = _spellings("""
     all=AO L, let=L EH T, see=S IY, hold=HH OW L D, moment=M OW M AH N T, second=S EH K AH N D,
     think=TH IH NG K, believe=B IH L IY V, over=OW V ER, oops=UW P S, actually=AE K CH L IY,
     scratch=S K R AE CH, that=DH AE T, incorrect=IH N K ER EH K T, a=AH, don't=D OW N T|D OW N,
-    sixes=six IH Z, eights=eight S
+    sixes=six IH Z, eights=eight S,
+    zeros=zero Z|zero S, nought=N AO T|N AO D, quadruple=K W AA D R UW P AH L|K W AO D R IH P AH L
 """)
 _ALL = {plural: (f"{name} Z",) for plural, name in PLURALS.items()} | SPELLINGS | _MORE
 LETTERS = ("ay", *"bcdefghijklmnpqrstuvwxyz")  # O is a digit
-DECOYS = ("now", "go", "not", "don't no")  # other speech that would pass for an answer
+DECOYS = ("now", "go", "don't no")  # other speech that would pass for an answer
 
 
 def pronunciations(phrase: str) -> list[lexicon.Pronunciation]:
