@@ -23,9 +23,8 @@ def test_a_number_that_the_caller_refused_is_not_offered_again(
     library, tmp_path, monkeypatch, capfd
 ):
     pytest.importorskip(library, reason=f"needs the {library} extra")
-    keyed, yes, no = (tmp_path / f"{keys}.wav" for keys in (KEYED, "1", "2"))
-    for path in keyed, yes, no:
-        soundfile.write(path, dial(path.stem), RATE, subtype="PCM_16")
+    keyed, yes, no = tmp_path / "keys.wav", *(EXAMPLES / f"answers/{w}.wav" for w in ("yes", "no"))
+    soundfile.write(keyed, dial(KEYED), RATE, subtype="PCM_16")
     answers = TEN.path, no, TEN.path, keyed, yes
     monkeypatch.setattr("sys.argv", ["example", *map(str, answers)])
     runpy.run_path(str(EXAMPLES / SCRIPTS[library]), run_name="__main__")
