@@ -13,6 +13,8 @@ from tests.server import clients
 from tests.server.clients import END, converse, dial, dial_websocket, finals, frame, hear_out
 from tests.server.service import eventually, serve, spawn
 
+FIRST_PASS = "/v1/stream?correction=none"
+
 
 @pytest.fixture(scope="module")
 def impatient():
@@ -26,14 +28,16 @@ def test_cut_connections_leave_nothing_behind_and_good_calls_unharmed():
 
         def after_a_round(count):
             abuse = [
-                threads.submit(clients.short_connections, service.port, SEVEN.pcm[:1600], count),
+                threads.submit(
+                    clients.short_connections, service.port, SEVEN.pcm[:1600], count, FIRST_PASS
+                ),
                 *(
                     threads.submit(clients.babble, service, path)
                     for path in ("/v1/twilio", "/vosk")
                 ),
             ]
             for _ in range(3):
-                assert finals(converse(service, SEVEN.pcm)[0]) == [SEVEN.digits]
+                assert finals(converse(service, SEVEN.pcm, "correction=none")[0]) == [SEVEN.digits]
             for job in abuse:
                 job.result()
             eventually(lambda: not service.metric("digitline_open_calls"))
@@ -103,15 +107,19 @@ def test_calls_beyond_the_limit_are_turned_away_and_the_rest_go_on():
         assert service.metric("digitline_errors_total", code="overloaded") == 2
 
 
-def test_a_worker_that_lags_turns_calls_away_until_it_recovers(monkeypatch):
+@pytest.mark.parametrize("in_pool", [False, True], ids=["the event loop", "the thread pool"])
+def test_a_worker_that_lags_turns_calls_away_until_it_recovers(monkeypatch, in_pool):
+    monkeypatch.setattr(Stream, "uses_encoder", in_pool)
+
     def is_refused():
         return converse(service, b"")[0][0].get("code") == "overloaded"
 
     with serve(max_lag=0.03) as service, ExitStack() as stack:
-        calls = [stack.enter_context(dial_websocket(service.port)) for _ in range(20)]
+        calls = [stack.enter_context(dial_websocket(service.port, FIRST_PASS)) for _ in range(20)]
         with monkeypatch.context() as slow_machine:
             slow_machine.setattr(Stream, "feed", lambda *_: time.sleep(0.1) or [])
-            calls[0].sendall(frame(bytes(3200)) * 200)
+            for call in calls if in_pool else calls[:1]:
+                call.sendall(frame(bytes(3200)) * (20 if in_pool else 200))
             assert eventually(is_refused)
         assert eventually(lambda: not is_refused())
 
