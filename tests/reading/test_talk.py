@@ -34,9 +34,9 @@ def test_common_talk_is_skipped(text):
      "four two <letter> <other>"],
 )  # fmt: skip
 def test_other_talk_is_skipped_only_beside_a_whole_number(text):
-    assert understood(text) == "other words beside the number"
-    assert understood(text, max_length=3) == "other words beside the number"
-    assert understood(text, allowed="42,421") == "other words beside the number"
+    assert understood(text) == "not a number"
+    assert understood(text, max_length=3) == "not a number"
+    assert understood(text, allowed="42,421") == "not a number"
     for options in {"length": 2}, {"allowed": "42,55"}, {"format": "pattern:4x"}:
         assert understood(text, **options) == "42"
 
@@ -44,9 +44,9 @@ def test_other_talk_is_skipped_only_beside_a_whole_number(text):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("four <other> two", "other words inside the number"),
-        ("four the two", "other words inside the number"),
-        ("four <letter> two", "other words inside the number"),
+        ("four <other> two", "not a number"),
+        ("four the two", "not a number"),
+        ("four <letter> two", "not a number"),
         ("<letter> four two", "a letter beside the number"),
         ("is <letter> um four two", "a letter beside the number"),
         ("four two <letter> thanks", "a letter beside the number"),

@@ -29,8 +29,6 @@ from digitline.vocabulary import (
 NOT_A_NUMBER = "not a number"
 NOT_AN_ANSWER = "not yes or no"
 CORRECTED = "the caller corrected the number"
-_INSIDE = "other words inside the number"
-_AROUND = "other words beside the number"
 _INTERJECTIONS = (["oh"], ["oh", "oh"], ["nought"])
 _COURTESIES = LEAD_INS | CLOSERS | {"it", "sorry", *HESITATIONS}  # these may go with an answer
 
@@ -85,14 +83,13 @@ class Reader:
             if not readings:
                 return Understood([], reason=CORRECTED)
         elif inside:
-            return Understood([], reason=_INSIDE)
+            return Understood([])
         else:
             readings = number_words.read(words[first:stop], pauses[first:stop], self._meanings)
         if readings and (is_doubtful or not (_is_lead_in(before) and _is_closing(after))):
             # Unknown words may be a garbled digit, unless there is no room for one.
             whole = [one for one in readings if self._options.proves_whole(one[0])]
-            reason, has_talk = NOT_A_NUMBER if is_doubtful else _AROUND, bool(before or after)
-            return Understood(whole or readings, places, has_talk, reason, is_guess=not whole)
+            return Understood(whole or readings, places, bool(before or after), is_guess=not whole)
         return Understood(readings, places, True)
 
     def guess(self, words: Sequence[str]) -> str:
