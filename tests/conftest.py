@@ -30,7 +30,7 @@ def corpus():
     """The folder of real speech."""
     folder = Path(os.environ.get("DIGITLINE_CORPUS", ROOT.parent / "shared" / "corpus"))
     if not (folder / "dev-adults.jsonl").exists():
-        pytest.skip("needs real speech: put the corpus in ../shared/corpus or set DIGITLINE_CORPUS")
+        pytest.skip("needs real speech: set DIGITLINE_CORPUS to the corpus's folder")
     return folder
 
 

@@ -1,6 +1,6 @@
 """What recognition returns. Times are seconds from the start of the audio."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 Status = Literal["match", "no-match", "no-input"]
@@ -47,6 +47,21 @@ class Result:
             "source": self.source,
             "reason": self.reason,
         }
+
+
+def refused(result: Result, reason: str) -> Result:
+    """The result as a no-match, with its string kept as the first alternative."""
+    if result.status == "no-input":
+        return result
+    best = (Alternative(result.digits, result.confidence),) if result.digits else ()
+    return replace(
+        result,
+        digits="",
+        status="no-match",
+        confidence=0.0,
+        alternatives=best + result.alternatives,
+        reason=reason,
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -40,7 +40,7 @@ def encoded(monkeypatch):
 def deaf_to_five():
     """A model whose first pass can never list a string with a five in it."""
     model = load_named("default")
-    costs = model.search.word_costs | {"five": 1e6}
+    costs = model.search.word_costs | dict.fromkeys(("five", "fives", "fifteen", "fifty"), 1e6)
     return replace(model, search=replace(model.search, word_costs=costs))
 
 
@@ -59,7 +59,7 @@ class TestWithTheEncoder:
         assert final.time - final.result.words[-1].end == pytest.approx(0.6, abs=0.1)
 
     def test_a_string_in_groups_is_encoded_whole_and_once(self, encoded):
-        audio = np.concatenate([SEVEN.samples, FOUR.samples, silence(3)])
+        audio = np.concatenate([SEVEN.samples, FOUR.samples[RATE // 3 :], silence(3)])
         assert [final.digits for final in finals(Recognizer(), audio)] == ["05284117596"]
         assert len(encoded) == 1
 

@@ -110,6 +110,7 @@ def model_of(script):
         correction=CorrectionSettings(),
         decoder="level-building",
         second_pass=None,
+        knows_talk=True,
     )
 
 

@@ -219,6 +219,8 @@ def test_malformed_messages_at_every_gateway_leave_open_calls_unharmed(service):
         clients.send_rtp(port, [b"", b"\x80", b"\xff" * 40, bytes(9000)])
 
         carrier.send(json.dumps(stop))
+        asterisk.sendall(bytes(3))  # the end; closing with audio unread would be a reset
+        clients.frames_until_hang_up(asterisk)
         replies = clients.vosk_exchange(vosk, FOUR.pcm[8000:] + bytes(48000))
     assert clients.vosk_text(map(json.loads, replies)) == spoken(FOUR.digits)
     assert clients.end_rtp(service, port)["digits"] == FOUR.digits

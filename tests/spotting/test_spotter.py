@@ -148,6 +148,8 @@ def test_spoilt_keys_count_too():
 
 def test_keys_are_bleeped(tmp_path):
     call, copy = tmp_path / "call.wav", tmp_path / "copy.wav"
-    call.write_bytes(wav(np.concatenate([dial("9"), pause(5), dial(CARD), pause(1)])))
+    call.write_bytes(
+        wav(np.concatenate([dial("9"), pause(20), dial("7"), pause(5), dial(CARD), pause(1)]))
+    )
     redact(call, spot(call), copy)
     assert [edge.key for edge in Keypad(RATE).push(read_audio(copy)[0]) if edge.down] == ["9"]

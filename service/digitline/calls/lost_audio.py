@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from digitline.endpointing.timers import Timers
 from digitline.options import Options
-from digitline.result import Alternative, Final
+from digitline.result import Final, refused
 
 LOST = "audio was lost"
 BROKE_OFF = "the audio broke off"
@@ -110,7 +110,4 @@ def _lies_within(digits: str, longer: str) -> bool:
 
 
 def _refused(final: Final, reason: str) -> Final:
-    result = final.result
-    best = (Alternative(result.digits, result.confidence),) if result.digits else ()
-    refusal = replace(result, digits="", status="no-match", confidence=0.0, reason=reason)
-    return replace(final, result=replace(refusal, alternatives=best + result.alternatives))
+    return replace(final, result=refused(final.result, reason))

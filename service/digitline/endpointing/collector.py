@@ -12,29 +12,21 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.audio.keypad import TONE_SMEAR, Keypad, NearMiss, ToneEdge
 from digitline.correction.second_pass import TAIL, SecondPass, uses_second_pass
-from digitline.endpointing.keys import (
-    END_KEY,
-    Echoes,
-    Press,
-    keyed_digits,
-    keyed_result,
-    lost_keys,
-)
+from digitline.endpointing.key_entry import KeyEntry
+from digitline.endpointing.keys import END_KEY, Echoes, Press, keyed_digits
 from digitline.endpointing.speech import Speech
-from digitline.endpointing.spoken_words import SpokenWords
 from digitline.endpointing.timers import Timers
 from digitline.first_pass import FirstPass
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.phrases import Guess, Heard, Onset, Phrase
-from digitline.result import Alternative, Event, Final, Partial, Result
+from digitline.result import Event, Final, Partial, Result, refused
 
 _LATE_NEWS = 0.005  # s: the resampler holds back what the first pass dates to a moment ago
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
 _LEVELS_LAG = 0.05  # s by which the line's levels may trail the news
 _STIRRING = 12.0  # dB below the caller's level, above which a sound may be their next word
 _ECHO_PATIENCE = 4.0  # s more to wait after what may be only the prompt's echo
-_NEAR_MISSES_KEPT = 16  # from before an entry's first key
 _CUT_OFF = "cut off by max_duration"
 
 
@@ -109,12 +101,12 @@ class Collector:
 
     def _result(self, time: float) -> Result:
         """The current string as it stands at this time."""
-        if self._presses:
-            return self._keyed_result()
+        if self._keys.presses:
+            return self._keys.result(self._options, self._model.meanings, self.time)
         gaps = [gap for gap in self._first_pass.gaps if gap.end < time - _LEVELS_LAG]
         result = self._speech.result(time, gaps)
         if self._speech_start < self._last_split + _STILL_TALKING:
-            return _refused(result, _CUT_OFF)
+            return refused(result, _CUT_OFF)
         return result
 
     def _listen(self, rate: int) -> None:
@@ -129,10 +121,7 @@ class Collector:
 
     def _begin_string(self) -> None:
         self._forget_speech()
-        self._spoken_words = SpokenWords()
-        self._presses: list[Press] = []
-        self._end_keys: list[Press] = []
-        self._near_misses: list[Press] = []
+        self._keys = KeyEntry(self._echoes)
         self._speech_start = self._speech_end = math.inf
         self._cut_at = math.inf  # when to stop listening, even in mid-phrase
         self._end_key_pressed = False
@@ -189,7 +178,7 @@ class Collector:
         timers = self._timers
         if self._speaking or self._tone is not None:
             return math.inf
-        if self._presses:
+        if self._keys.presses:
             return self._last_key + (timers.complete if self._is_complete else timers.between_keys)
         if not self._speech.heard:
             return timers.no_input if self._last_final is None else math.inf
@@ -202,7 +191,7 @@ class Collector:
 
     def _review_time(self) -> float:
         """When the second pass runs: no string ends on the first pass's word alone."""
-        if self._speaking or self._presses or self._tone is not None:
+        if self._speaking or self._keys.presses or self._tone is not None:
             return math.inf
         return (
             self._review_at if self._speech.is_reviewed else min(self._review_at, self._deadline())
@@ -227,7 +216,7 @@ class Collector:
 
     def _is_stirring(self, time: float) -> bool:
         """Whether the caller may have spoken again, too lately for the first pass to know."""
-        if self._presses:
+        if self._keys.presses:
             return False
         start = max(time - self._first_pass.delay - _LEVELS_LAG, self._speech_end + _STILL_TALKING)
         level = self._first_pass.loudest(start, time - _LEVELS_LAG)
@@ -244,7 +233,7 @@ class Collector:
         result = self._result(self.time)
         heard_until = self.time - self._first_pass.delay
         if was_speaking and not by_key and self._speech_end > heard_until - _STILL_TALKING:
-            result = _refused(result, _CUT_OFF)
+            result = refused(result, _CUT_OFF)
             self._last_split = self.time
         self._end_string(self.time, result)
 
@@ -260,7 +249,7 @@ class Collector:
             self._run_timers(min(item.at, latest))
             self._now = min(item.at, latest)
             if isinstance(item, Phrase) and not self._timers.keys_rule:
-                self._spoken_words.add(item)
+                self._keys.spoken.add(item)
             if isinstance(item, Onset):
                 self._on_onset(item)
             elif not self._speaking:
@@ -271,7 +260,11 @@ class Collector:
                 self._on_phrase(item)
 
     def _on_onset(self, onset: Onset) -> None:
-        if self._presses or self._tone is not None or onset.start < self._last_key + TONE_SMEAR:
+        if (
+            self._keys.presses
+            or self._tone is not None
+            or onset.start < self._last_key + TONE_SMEAR
+        ):
             return
         self._speaking = True
         if not self._speech.heard and not self._end_key_pressed:
@@ -309,25 +302,9 @@ class Collector:
 
     # Keys
 
-    def _keyed_result(self) -> Result:
-        result = keyed_result(self._presses, self._options, self.time)
-        keys = self._presses + self._end_keys
-        lost = lost_keys(self._near_misses, keys)
-        keyed = keyed_digits(self._presses)
-        spoken = self._spoken_words.digits(keys + lost, self._model.meanings)
-        if len(spoken) > len(keyed):
-            both = tuple(Alternative(digits, 0.5) for digits in (spoken, keyed) if digits)
-            return replace(_refused(result, "both speech and keys"), alternatives=both)
-        by_tone = any(press.route == "tone" for press in self._presses)
-        if by_tone and not self._echoes.supplied(lost, keys):
-            return _refused(result, "a key was unclear")
-        return result
-
     def _on_near_miss(self, miss: NearMiss) -> None:
-        if not self._presses:
-            del self._near_misses[:-_NEAR_MISSES_KEPT]
         start, end = miss.start / self._rate, miss.end / self._rate
-        self._near_misses.append(Press(miss.key, "tone", start, end))
+        self._keys.add_near_miss(Press(miss.key, "tone", start, end))
 
     def _on_tone(self, edge: ToneEdge) -> None:
         time = edge.position / self._rate
@@ -349,18 +326,18 @@ class Collector:
             self._on_end_key(press)
             return
         self._speaking, self._cut_at = False, math.inf
-        if not self._presses:
+        if not self._keys.presses:
             self._forget_speech()
-        self._presses.append(press)
-        digits = keyed_digits(self._presses)
+        self._keys.presses.append(press)
+        digits = keyed_digits(self._keys.presses)
         self._is_complete = self._options.is_complete(digits)
-        self._show(digits, tuple(press.key for press in self._presses))
-        if len(self._presses) >= self._timers.most_words:
-            self._end_string(self.time, _refused(self._result(self.time), "not a number"))
+        self._show(digits, tuple(press.key for press in self._keys.presses))
+        if len(self._keys.presses) >= self._timers.most_words:
+            self._end_string(self.time, refused(self._result(self.time), "not a number"))
 
     def _on_end_key(self, press: Press) -> None:
-        if self._presses or not self._timers.keys_rule:
-            self._end_keys.append(press)
+        if self._keys.presses or not self._timers.keys_rule:
+            self._keys.end_keys.append(press)
         if self._speaking:
             # Let the first pass catch up with the last word, and stop it short of the tone.
             self._end_key_pressed = True
@@ -369,23 +346,8 @@ class Collector:
                 self._cut()
         elif not self._timers.keys_rule:
             return
-        elif self._presses or self._speech.heard:
+        elif self._keys.presses or self._speech.heard:
             self._end_string(self.time, self._result(self.time))
         elif self._last_final is None or press.start > self._last_final + self._timers.between_keys:
             # Any sooner, it belongs to the string that just ended by reaching its length.
             self._end_string(self.time, replace(self._result(self.time), source="keys"))
-
-
-def _refused(result: Result, reason: str) -> Result:
-    """The result as a no-match, with its string kept as the first alternative."""
-    if result.status == "no-input":
-        return result
-    best = (Alternative(result.digits, result.confidence),) if result.digits else ()
-    return replace(
-        result,
-        digits="",
-        status="no-match",
-        confidence=0.0,
-        alternatives=best + result.alternatives,
-        reason=reason,
-    )

@@ -16,6 +16,7 @@ from digitline.model.settings import Calibration, PhraseSettings, SearchSettings
 from digitline.model.templates import Templates
 from digitline.model.tuning import CorrectionSettings, UelmSettings
 from digitline.model.warping import WarpSettings
+from digitline.vocabulary import LETTER
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,11 @@ class Model:
     def distances(self) -> Callable[[Floats], Floats]:
         """Input vectors -> distances to every template frame, then to every silence frame."""
         return self.distance.bind(np.concatenate([self.templates.vectors, self.templates.silence]))
+
+    @cached_property
+    def knows_talk(self) -> bool:
+        """Whether it has templates for what callers say around a number."""
+        return LETTER in self.templates.vocabulary
 
     @cached_property
     def for_second_pass(self) -> "Model":

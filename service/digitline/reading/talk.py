@@ -44,10 +44,15 @@ class Understood(NamedTuple):
 
 
 class Reader:
-    """Reads words under one set of options. `meanings` gives the digits of a user's own words."""
+    """Reads words under one set of options. `meanings` gives the digits of a user's own words.
 
-    def __init__(self, options: Options, meanings: Mapping[str, str]) -> None:
-        self._options, self._meanings = options, meanings
+    Only a model that `knows_talk` can tell an "oh" from a zero, or talk from a garbled digit.
+    """
+
+    def __init__(
+        self, options: Options, meanings: Mapping[str, str], knows_talk: bool = True
+    ) -> None:
+        self._options, self._meanings, self._knows_talk = options, meanings, knows_talk
         self._talk = TALK.difference(meanings) if meanings else TALK
 
     def is_number(self, word: str) -> bool:
@@ -65,7 +70,7 @@ class Reader:
             return Understood([])
         # These are digits only where the options leave no choice: "not", and an "oh" by itself.
         is_doubtful = NOT in words or [words[place] for place in places] in _INTERJECTIONS
-        is_doubtful = is_doubtful and not self._meanings.keys() & words
+        is_doubtful = is_doubtful and self._knows_talk and self._meanings.keys().isdisjoint(words)
         if self._talk.isdisjoint(words) and not is_doubtful:
             return Understood(number_words.read(words, pauses, self._meanings), places)
         first, stop = places[0], places[-1] + 1
@@ -87,6 +92,8 @@ class Reader:
         else:
             readings = number_words.read(words[first:stop], pauses[first:stop], self._meanings)
         if readings and (is_doubtful or not (_is_lead_in(before) and _is_closing(after))):
+            if not self._knows_talk:
+                return Understood([])
             # Unknown words may be a garbled digit, unless there is no room for one.
             whole = [one for one in readings if self._options.proves_whole(one[0])]
             return Understood(whole or readings, places, bool(before or after), is_guess=not whole)

@@ -62,7 +62,7 @@ class Transcript:
 
     def __init__(self, model: Model, options: Options, first_guess: str | None = None) -> None:
         self._model, self._options, self._first_guess = model, options, first_guess
-        self.reader = Reader(options, model.meanings)
+        self.reader = Reader(options, model.meanings, model.knows_talk)
         self._caller = CallerLevel(self.reader.is_number)
         self._heard: list[tuple[Phrase, float]] = []  # each with the level of its faintest word
         self._faintest = math.inf
