@@ -22,7 +22,8 @@ def wheel_from_the_sdist(folder):
 
 def git_url(folder):
     commit = run("git", "-C", ROOT, "rev-parse", "HEAD").stdout.strip()
-    return f"git+{ROOT.as_uri()}@{commit}"
+    url = ROOT.as_uri().replace("///", "//localhost/")  # older pips insist on a host
+    return f"git+{url}@{commit}"
 
 
 @pytest.mark.parametrize("source", [wheel_from_the_sdist, git_url])
