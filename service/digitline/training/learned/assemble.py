@@ -29,11 +29,11 @@ from digitline.vocabulary import (
 # Costs are in nats of one frame's posterior.
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training
 OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for that freedom
-WORD_COST = 10.0
+WORD_COST = 10.0  # in the search for rivals to train against
 _BORROWED = 0.5  # any other word's weight on the states of number words that have its phones
 _OTHER_FRAMES = 4
-_RARITY = 3.0
-_FIRST_PASS_WEIGHT = 0.0  # in the second pass's frames
+_RARITY = 3.0  # nats by which a class that an older model lacks trails its parent
+_FIRST_PASS_WEIGHT = 0.15  # in the second pass's frames
 # With the look-ahead, these close a phrase about 0.3 s after its last word.
 _SILENCE = 0.3
 _PHRASES = PhraseSettings(onset=2, lead=4, gap=5)
@@ -55,8 +55,14 @@ class _Costs(NamedTuple):
     temperature: float
 
 
-_FIRST_COSTS = _Costs(WORD_COST, 4.0, 14.0, 18.0, 24.0, 12.0, 10.0, 16.0, 20.0, 70.0, 6.0)
-_SECOND_COSTS = _Costs(13.0, 4.0, 28.0, 26.0, 38.0, 14.0, 24.0, 19.0, 28.0, 150.0, 5.0)
+_FIRST_COSTS = _Costs(
+    digit=7.0, oh=3.0, rare=19.0, talk=25.0, slight=33.0, telling=17.0, other=19.0, zeros=19.0,
+    letter=27.0, beam=80.0, temperature=5.0,
+)  # fmt: skip
+_SECOND_COSTS = _Costs(
+    digit=13.0, oh=4.0, rare=28.0, talk=26.0, slight=38.0, telling=14.0, other=24.0, zeros=19.0,
+    letter=28.0, beam=150.0, temperature=5.0,
+)  # fmt: skip
 # These fit into the edge of a digit or a breath, and would take a digit's place.
 _SLIGHT = (
     "um", "uh", "and", "it", "is", "the", "my", "hi", "phone", "pin", "zip", "card", "code",
