@@ -61,7 +61,7 @@ _FIRST_COSTS = _Costs(
 )  # fmt: skip
 _SECOND_COSTS = _Costs(
     digit=13.0, oh=4.0, rare=28.0, talk=26.0, slight=38.0, telling=14.0, other=24.0, zeros=19.0,
-    letter=28.0, beam=150.0, temperature=5.0,
+    letter=28.0, beam=150.0, temperature=7.0,
 )  # fmt: skip
 # These fit into the edge of a digit or a breath, and would take a digit's place.
 _SLIGHT = (

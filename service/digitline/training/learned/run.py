@@ -114,10 +114,14 @@ def _trains_head(like: Model | None, kept: Learned | None) -> bool:
 
 def _calibrated(model: Model, held_out: Run, like: Model | None, has_new_head: bool) -> Model:
     default = load_named("default")
-    if model.second_pass and (known := (like and like.second_pass) or default.second_pass):
+    can_fit = (
+        sum(bool(recording.words) for recording in held_out.recordings) >= _FEWEST_TO_CALIBRATE
+    )
+    known = (like and like.second_pass) or default.second_pass
+    if model.second_pass and known and not (can_fit and has_new_head):
         second_pass = replace(model.second_pass, calibration=known.calibration)
         model = replace(model, second_pass=second_pass)
-    if sum(bool(recording.words) for recording in held_out.recordings) < _FEWEST_TO_CALIBRATE:
+    if not can_fit:
         console.print("Too few speakers to fit confidence on, so it is kept as it was.")
         return replace(model, calibration=(like or default).calibration)
     second_share = _SECOND_REFUSE_SHARE if has_new_head else None
