@@ -28,7 +28,7 @@ from digitline.reading.number_words import guess
 from digitline.spotting import Hit, KeywordSearch
 from digitline.spotting.hits import Sighting, coincide
 from digitline.spotting.redaction import PAD
-from digitline.spotting.spotter import RUN_LENGTH, RUN_SCORE, WORD_SCORE, Spotter
+from digitline.spotting.spotter import RUN_LENGTH, WORD_SCORE, Spotter
 from digitline.training.enroll import enroll
 from digitline.vocabulary import DIGIT_WORDS, FILLERS, NUMBER_WORDS
 
@@ -137,11 +137,13 @@ def run_cells(spotter: Spotter, recordings: list[Recording]) -> list[str]:
 
 
 def with_pause(call: Call, recognizer: Recognizer) -> Floats:
-    """The pause is the recording's quietest tenth of a second, over and over."""
+    """The pause is the recording's quietest tenth of a second, over and over, kept faint."""
     words = recognizer.recognize(call.samples, rate=PHONE_RATE, min_confidence=0).words
     cut = round((words[-3].end + words[-2].start) / 2 * PHONE_RATE) if len(words) > 2 else 0
     tenths = call.samples[: len(call.samples) // 800 * 800].reshape(-1, 800)
     pause = np.resize(tenths[tenths.var(axis=1).argmin()], round(PAUSE * PHONE_RATE))
+    # In fluent speech even that tenth is speech.
+    pause *= min(1.0, 0.03 * call.samples.std() / (pause.std() + 1e-9))
     return np.concatenate([call.samples[:cut], pause, call.samples[cut:]])
 
 
@@ -195,9 +197,10 @@ def main() -> None:
     def label(score: float, usual: float) -> str:
         return f"{score:g}" + " (default)" * (score == usual)
 
+    usual = Spotter(model, **how).run_score
     runs = [
-        [label(score, RUN_SCORE), *run_cells(Spotter(model, min_score=score), recordings)]
-        for score in (0.005, RUN_SCORE, 0.5)
+        [label(score, usual), *run_cells(Spotter(model, min_score=score), recordings)]
+        for score in (0.005, usual, 0.5)
     ]
     words = [
         [

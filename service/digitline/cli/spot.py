@@ -51,7 +51,8 @@ def command(
     ] = None,
     pad: Annotated[float, _flag("--pad", "SECONDS", "Bleep this much more on each side.")] = PAD,
     min_score: Annotated[
-        float | None, _flag("--min-score", "0..1", "Default: 0.5 for a word, 0.05 within a run.")
+        float | None,
+        _flag("--min-score", "0..1", "Default: 0.5 for a word, 0.15 or less in a run."),
     ] = None,
     max_pause: Annotated[
         float, _flag("--max-pause", "SECONDS", "The longest gap within a run.")

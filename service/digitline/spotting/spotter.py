@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from digitline.audio.files import open_audio
+from digitline.correction.second_pass import uses_second_pass
 from digitline.errors import OptionError
 from digitline.model.model import Model
 from digitline.options import Options
@@ -25,6 +26,7 @@ MAX_PAUSE = 3.0  # seconds
 RUN_LENGTH = 4  # digits, when neither words nor a length is given: one group of a card number
 WORD_SCORE = 0.5
 RUN_SCORE = 0.05  # for each word of a run; low, since a missed card number is the greater harm
+_SECOND_PASS_RUN_SCORE = 0.15
 
 Search = KeywordSearch | Literal["decoder"]
 
@@ -82,6 +84,8 @@ class Spotter:
         if min_score is not None:
             check_number("min_score", min_score, 1)
         check_number("max_pause", max_pause, 3600)
+        is_heard_twice = search == "decoder" and uses_second_pass(model, self._options)
+        self.run_score = _SECOND_PASS_RUN_SCORE if is_heard_twice else RUN_SCORE
         self._search, self._min_score, self._max_pause = search, min_score, max_pause
 
     def spot(self, audio: Audio, rate: int | None = None, encoding: str | None = None) -> list[Hit]:
@@ -108,7 +112,7 @@ class Spotter:
     def collector(self) -> "Collector":
         """Fresh state for picking hits from one channel's sightings."""
         word_score, run_score = (
-            (WORD_SCORE, RUN_SCORE) if self._min_score is None else (self._min_score,) * 2
+            (WORD_SCORE, self.run_score) if self._min_score is None else (self._min_score,) * 2
         )
         runs = None
         if self._length is not None:
