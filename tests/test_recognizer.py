@@ -109,7 +109,12 @@ def test_the_first_pass_alone(corpus, name, most):
 def test_the_first_pass_refuses_what_is_no_number(corpus):
     assert report(corpus, "not-digits", correction="none").false_accepts.share <= 0.03
     noises = noise_files(corpus / "noise/dev")
-    assert {digitline.recognize(path, correction="none").digits for path in noises} == {""}
+    assert sum(bool(digitline.recognize(path, correction="none").digits) for path in noises) <= 1
+
+
+@needs_encoder
+def test_no_noise_passes_for_a_number(corpus):
+    assert {digitline.recognize(path).digits for path in noise_files(corpus / "noise/dev")} == {""}
 
 
 @needs_encoder

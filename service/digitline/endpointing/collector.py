@@ -24,7 +24,8 @@ from digitline.result import Event, Final, Partial, Result, refused
 
 _LATE_NEWS = 0.005  # s: the resampler holds back what the first pass dates to a moment ago
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
-_LEVELS_LAG = 0.05  # s by which the line's levels may trail the news
+_AUDIO_LAG = 0.05  # s by which the audio pushed may trail a time in the news
+_LATE_REVIEW = TAIL + 2 * _AUDIO_LAG  # s after speech, when all that the second pass wants is in
 _STIRRING = 12.0  # dB below the caller's level, above which a sound may be their next word
 _ECHO_PATIENCE = 4.0  # s more to wait after what may be only the prompt's echo
 _CUT_OFF = "cut off by max_duration"
@@ -103,7 +104,7 @@ class Collector:
         """The current string as it stands at this time."""
         if self._keys.presses:
             return self._keys.result(self._options, self._model.meanings, self.time)
-        gaps = [gap for gap in self._first_pass.gaps if gap.end < time - _LEVELS_LAG]
+        gaps = [gap for gap in self._first_pass.gaps if gap.end < time - _AUDIO_LAG]
         result = self._speech.result(time, gaps)
         if self._speech_start < self._last_split + _STILL_TALKING:
             return refused(result, _CUT_OFF)
@@ -169,9 +170,9 @@ class Collector:
             if review <= time:
                 self._review(time)
             elif self._is_complete and not self._grace and self._is_stirring(time):
-                self._grace = self._first_pass.delay + _LEVELS_LAG
+                self._grace = self._first_pass.delay + _AUDIO_LAG
             else:
-                return self._end_string(time, self._result(time))
+                return self._end_string(time, self._result(time - _AUDIO_LAG))
 
     def _deadline(self) -> float:
         """When the string ends if nothing more happens."""
@@ -198,9 +199,9 @@ class Collector:
         )
 
     def _review(self, time: float) -> None:
-        self._speech.review(time)
+        self._speech.review(time - _AUDIO_LAG)
         self._judge()
-        late = self._phrase_end + TAIL
+        late = self._phrase_end + _LATE_REVIEW
         self._review_at = late if time < late and not self._is_complete else math.inf
         if not self._speech.heard and self._review_at == math.inf:
             self._forget_speech()
@@ -218,8 +219,8 @@ class Collector:
         """Whether the caller may have spoken again, too lately for the first pass to know."""
         if self._keys.presses:
             return False
-        start = max(time - self._first_pass.delay - _LEVELS_LAG, self._speech_end + _STILL_TALKING)
-        level = self._first_pass.loudest(start, time - _LEVELS_LAG)
+        start = max(time - self._first_pass.delay - _AUDIO_LAG, self._speech_end + _STILL_TALKING)
+        level = self._first_pass.loudest(start, time - _AUDIO_LAG)
         return level > self._speech.first.caller_level - _STIRRING
 
     def _cut(self) -> None:
@@ -287,7 +288,7 @@ class Collector:
             self._words, self._speech_end = speech.first.words, phrase.end
             self._judge()
         if not speech.is_reviewed and self._timers.complete < math.inf:
-            self._review_at = phrase.at if speech.may_be_complete else phrase.end + TAIL
+            self._review_at = phrase.at if speech.may_be_complete else phrase.end + _LATE_REVIEW
         self._show_words(())
 
     def _show_words(self, latest: tuple[str, ...]) -> None:
