@@ -332,7 +332,7 @@ class Collector:
         self._keys.presses.append(press)
         digits = keyed_digits(self._keys.presses)
         self._is_complete = self._options.is_complete(digits)
-        self._show(digits, tuple(press.key for press in self._keys.presses))
+        self._show(digits, tuple([press.key for press in self._keys.presses]))
         if len(self._keys.presses) >= self._timers.most_words:
             self._end_string(self.time, refused(self._result(self.time), "not a number"))
 

@@ -43,7 +43,7 @@ class LevelBuilding:
         self._builder.push(self._distances(frames.vectors), frames.speech)
 
     def guess(self) -> tuple[str, ...]:
-        return tuple(self._words[template] for template in self._builder.guess())
+        return tuple([self._words[template] for template in self._builder.guess()])
 
     def finish(self) -> list[Hypothesis]:
         strings = self._builder.strings(_STRINGS, spread=self._spread)
