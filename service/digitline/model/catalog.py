@@ -3,9 +3,9 @@
 import os
 import re
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 
-import digitline.templates
 from digitline.errors import ModelError
 from digitline.model.file import read_model
 from digitline.model.model import Model
@@ -13,7 +13,7 @@ from digitline.options import Options
 
 SUFFIX = ".safetensors"
 BUILT_IN = ("default", "lpc", "mel", "filterbank", "sparse")
-_BUILT_IN_FOLDER = Path(digitline.templates.__file__).parent
+_BUILT_IN_FOLDER = Path(str(import_module("digitline.templates").__file__)).parent  # data alone
 _NAME = re.compile(r"\w[\w-]{0,63}")
 
 
