@@ -3,8 +3,11 @@
 The cases run side by side, as several must wait out a stall.
 """
 
+import ctypes
 import json
 import socket
+import struct
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -20,6 +23,7 @@ from tests.server.service import PATIENCE, free_port, serve
 
 FRAMES = len(TEN.samples) // 160  # of 20 ms
 MIDDLE = 92  # within the sixth digit
+SOL_TCP, SO_ATTACH_FILTER = socket.IPPROTO_TCP, 26
 
 
 class Caller:
@@ -73,6 +77,12 @@ class Telnyx(Twilio):
 class Stream(SocketCaller):
     ending = "end"
 
+    def go_dead(self):
+        self.websocket.protocol.send_frame = lambda frame: None  # so no ping is answered
+
+    def press(self, key):
+        self.send({"type": "key", "key": key})
+
     def connect(self, options):
         self.open("/v1/stream?" + "&".join(f"{name}={value}" for name, value in options.items()))
         return clients.pieces(TEN.pcm, 320)
@@ -121,6 +131,19 @@ class AudioSocket(Caller):
         self.send(clients.frame(0x10, bytes(320))[:99])
         self.hang_up()
 
+    def go_dead(self):
+        """Has this socket drop every packet that comes to it, as if its cable were pulled."""
+        if sys.platform != "linux":
+            pytest.skip("only Linux tells what a peer has acknowledged")
+        return_zero = ctypes.create_string_buffer(struct.pack("HBBI", 0x06, 0, 0, 0))
+        program = struct.pack("HP", 1, ctypes.addressof(return_zero))
+        while struct.unpack("24xI", self.connection.getsockopt(SOL_TCP, socket.TCP_INFO, 28))[0]:
+            time.sleep(0.01)  # until all that was sent has been acknowledged
+        self.connection.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, program)
+
+    def press(self, key):
+        self.send(clients.frame(0x03, key.encode()))
+
 
 class Rtp(Caller):
     def connect(self, options):
@@ -167,6 +190,15 @@ def stops(frames, how=None):
     return mishap
 
 
+def keyed(then):
+    def mishap(caller):
+        for key in TEN.digits:
+            caller.press(key)
+        then(caller)
+
+    return mishap
+
+
 def hole_after_the_last_word(caller):
     del caller.messages[-20:-10]
     caller.say(0)
@@ -202,6 +234,7 @@ def a_key_lost(caller):
 ALL = (Twilio, Telnyx, Rtp, AudioSocket, Stream, Jambonz)
 NUMBERED = (Twilio, Telnyx, Rtp)
 STORED = (Twilio, Telnyx, AudioSocket)
+PAUSING = (AudioSocket, Stream)
 WHOLE = "the whole number"
 ANY = {"min_confidence": "0"}  # so that it is the rule that refuses, and not the model
 TEN_DIGITS = {"length": "10", "complete_timeout": "60"}
@@ -213,7 +246,11 @@ TABLE = [
     ("silent from mid-number", stops(MIDDLE), ANY, ALL, BROKE_OFF),
     ("the rest, after a stall too long", back_too_late, ANY, (Stream, Jambonz), LOST),
     ("silent from the end", stops(FRAMES), {}, (*NUMBERED, Jambonz), BROKE_OFF),
-    ("silent from the end, as it may be", stops(FRAMES), {}, (AudioSocket, Stream), WHOLE),
+    ("silent from the end, as it may be", stops(FRAMES), {}, PAUSING, WHOLE),
+    ("dead in a pause", stops(FRAMES, "go_dead"), {}, PAUSING, BROKE_OFF),
+    ("dead in a pause, with a length", stops(FRAMES, "go_dead"), {"length": "10"}, PAUSING, WHOLE),
+    ("silent after keys", keyed(stops(0)), {}, PAUSING, WHOLE),
+    ("dead after keys", keyed(stops(0, "go_dead")), {}, PAUSING, BROKE_OFF),
     ("silent from the end, with a length", stops(FRAMES), {"length": "10"}, ALL, WHOLE),
     ("silent from the end, with comfort noise", comfort_noise, {}, (Rtp,), WHOLE),
     ("gone in mid-number", stops(MIDDLE, "vanish"), ANY, STORED, BROKE_OFF),

@@ -58,6 +58,8 @@ class Call:
         self.result: Result | None = None  # the latest final's
         self.error: DigitlineError | None = None  # what stopped the call, if it was stopped
         self.done = False  # input is ignored from here on
+        # Asked at each tick of a stall, to tell a peer that has paused from one that has vanished.
+        self.peer_answers: Callable[[], bool] = lambda: True
         self._stream = stream
         self._terms = terms
         self._save = save
@@ -182,11 +184,22 @@ class Call:
             return
         if not clock.filled:
             await self._run(self._stream.idle, 0)  # brings the guess up to date
+        if self._may_be_half() and not self.peer_answers():
+            if clock.unanswered < LONGEST_STALL:
+                return
+            self._lost.break_off(self.time - clock.filled, orderly=False)
+            await self._run(self._stream.idle, clock.fill())
+            return
+        clock.note_answer()
+        if not clock.filled:
             if clock.should_wait(self._guess, self.time, self.result is not None):
                 return
             if not clock.is_paused:
                 self._lost.break_off(self.time, orderly=self._terms.gateway.may_pause)
         await self._run(self._stream.idle, clock.fill())
+
+    def _may_be_half(self) -> bool:
+        return bool(self._guess) and not self._terms.options.is_complete(self._guess)
 
     def _start_chore(self, work: Callable[[], Awaitable[None]]) -> None:
         async def do() -> None:

@@ -21,7 +21,7 @@ class Gateway:
     name: str  # in logs and metrics
     once: bool = False  # the first final ends the call
     stall_after: float | None = 1.0  # seconds with no input before any may count as silence
-    may_pause: bool = False  # a peer may stop sending when its caller has finished
+    may_pause: bool = False  # a peer that still answers may stop sending when its caller has
     starts_with_input: bool = False  # no time passes before the first audio or key
 
 
@@ -31,6 +31,7 @@ class WallClock:
     def __init__(self, gateway: Gateway, options: Options) -> None:
         self.is_paused = False  # the peer is silent on purpose
         self.starved = 0.0  # since real progress
+        self.unanswered = 0.0  # since any input, or any other sign that the peer is there
         self.filled = 0.0  # since any input
         self.filled_since_audio = 0.0
         self.all_filled = 0.0
@@ -43,7 +44,7 @@ class WallClock:
 
     def note_input(self) -> None:
         self._had_input = self._runs = True
-        self._quiet = self.filled = 0.0
+        self._quiet = self.filled = self.unanswered = 0.0
 
     def note_audio(self) -> None:
         self._has_audio, self.is_paused, self.filled_since_audio = True, False, 0.0
@@ -54,6 +55,9 @@ class WallClock:
 
     def note_pause(self) -> None:
         self.is_paused = self._runs = True
+
+    def note_answer(self) -> None:
+        self.unanswered = 0.0
 
     def unfilled(self, gap: float) -> float:
         """Takes a gap since the last audio, and returns the part that has not yet been filled."""
@@ -69,6 +73,7 @@ class WallClock:
             self._had_input = False
         elif self._runs:
             self._quiet += TICK
+            self.unanswered += TICK
 
     @property
     def is_stalled(self) -> bool:

@@ -5,6 +5,8 @@ The result is stored before the hang-up message goes out, so the dialplan can fe
 
 import asyncio
 import socket
+import struct
+import sys
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -41,6 +43,7 @@ _READ_BYTES = 16384
 _RATE_WAIT = 1.0  # seconds for the first audio to show the call's rate
 _KEEP_ALIVE = 0.7  # seconds; twice this is inside the 2 s of quiet at which Asterisk hangs up
 _GOODBYE_WAIT = 5.0  # seconds for the peer to close first
+_UNACKNOWLEDGED = struct.Struct("24xI")  # tcpi_unacked, in Linux's struct tcp_info
 
 
 def routes(manager: CallManager) -> APIRouter:
@@ -148,6 +151,7 @@ class _Connection:
         await self._wait(_RATE_WAIT)
         rate = next((each.rate for each in self._messages if isinstance(each, Audio)), 8000)
         async with manager.call(_GATEWAY, options, call_id=call_id, rate=rate) as call:
+            call.peer_answers = self._is_acknowledging
             await self._relay(call, rate)
 
     async def _relay(self, call: Call, rate: int) -> None:
@@ -198,6 +202,16 @@ class _Connection:
             self._send(QUIET_FRAME)
         self._was_heard = False
         self._timer = asyncio.get_running_loop().call_later(_KEEP_ALIVE, self._keep_alive)
+
+    def _is_acknowledging(self) -> bool:
+        """Whether the peer's TCP has taken all that silence. Only Linux is asked."""
+        if sys.platform == "linux":
+            with suppress(OSError):  # a closed socket is for the reader to find
+                state = self._writer.get_extra_info("socket").getsockopt(
+                    socket.IPPROTO_TCP, socket.TCP_INFO, _UNACKNOWLEDGED.size
+                )
+                return not _UNACKNOWLEDGED.unpack(state)[0]
+        return True
 
     async def _hang_up(self) -> None:
         """Closing with audio unread would send a reset, which Asterisk takes for a failure."""

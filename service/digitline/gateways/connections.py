@@ -24,6 +24,7 @@ from digitline.stream import Stream
 PHONE_DEFAULTS: dict[str, Any] = {"no_input_timeout": 15.0, "max_duration": 60.0}
 
 SHORTCUT = "digitline.shortcut"  # in the extensions of a scope that our own transport made
+PING = "digitline.ping"  # the same
 
 _GREETING_SECONDS = 10.0
 _LONGEST_REASON = 123  # bytes in a close frame
@@ -118,6 +119,12 @@ def take_shortcut(websocket: WebSocket, call: Call) -> None:
     """Has binary frames go straight to the call, where the server can do that."""
     if shortcut := (websocket.scope.get("extensions") or {}).get(SHORTCUT):
         shortcut["set"](call.feed_now)
+
+
+def ping_during_stalls(websocket: WebSocket, call: Call) -> None:
+    """Lets the call ask whether a quiet peer is still there, where the server can do that."""
+    if ping := (websocket.scope.get("extensions") or {}).get(PING):
+        call.peer_answers = ping["answered"]
 
 
 async def receive(websocket: WebSocket) -> str | bytes:

@@ -9,7 +9,7 @@ from digitline.calls.manager import CallManager
 from digitline.calls.refusals import RequestError, describe
 from digitline.calls.wall_clock import Gateway
 from digitline.errors import DigitlineError
-from digitline.gateways.connections import close, receive, relay, take_shortcut
+from digitline.gateways.connections import close, ping_during_stalls, receive, relay, take_shortcut
 from digitline.gateways.query import read_query
 from digitline.gateways.wire import Key, parse_key, parse_object
 from digitline.result import Event
@@ -55,6 +55,7 @@ async def _converse(websocket: WebSocket, manager: CallManager) -> None:
         on_event=send,
     ) as call:
         take_shortcut(websocket, call)
+        ping_during_stalls(websocket, call)
         try:
             while not call.done:
                 frame = await receive(websocket)

@@ -16,14 +16,14 @@ from uvicorn.config import Config
 from uvicorn.server import ServerState
 from websockets.datastructures import Headers
 from websockets.exceptions import InvalidHeaderValue, ProtocolError
-from websockets.frames import CloseCode
+from websockets.frames import CloseCode, Frame, Opcode
 from websockets.http11 import Request, Response
 from websockets.protocol import Protocol, Side, State
 from websockets.server import ServerProtocol
 
 from digitline.calls.logs import log_crash
 from digitline.errors import LimitError
-from digitline.gateways.connections import SHORTCUT
+from digitline.gateways.connections import PING, SHORTCUT
 from digitline.server.messages import MessageReader
 
 Shortcut = Callable[[bytes], bool]
@@ -34,7 +34,7 @@ _CLOSE_TIMEOUT = 5.0  # seconds
 
 
 class WebSocketProtocol(asyncio.Protocol):
-    """ASGI over one WebSocket. Sends no pings and takes no extensions, which phone peers mishandle.
+    """ASGI over one WebSocket. Takes no extensions and pings only if asked: phones mishandle both.
 
     `send` never waits: a peer that stops reading is dropped. A message over the size limit makes
     `receive` raise LimitError, so that the gateway can say so in its own words before it closes.
@@ -57,6 +57,8 @@ class WebSocketProtocol(asyncio.Protocol):
         self._wakeup: asyncio.Future[None] | None = None
         self._close_timer: asyncio.TimerHandle | None = None
         self._shortcut: Shortcut | None = None
+        self._awaits_pong = False
+        self._has_pong = False  # and nothing has come after it
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -79,6 +81,7 @@ class WebSocketProtocol(asyncio.Protocol):
             self._start(data)
             return
         self._reader.unread += data
+        self._has_pong = False
         if self._inbox or self._is_behind or not self._is_accepted:
             self._hold_back()
         else:
@@ -91,6 +94,15 @@ class WebSocketProtocol(asyncio.Protocol):
         whether it took the message; if not, `receive` gives it.
         """
         self._shortcut = shortcut
+
+    def ping_answered(self) -> bool:
+        """Whether a pong has come since the last call. Sends a ping unless one is under way."""
+        has_pong, self._has_pong = self._has_pong, False
+        if not self._awaits_pong and self._control.state is State.OPEN:
+            self._awaits_pong = True
+            self._control.send_ping(b"")
+            self._flush()
+        return has_pong
 
     async def receive(self) -> Message:
         while not self._inbox:
@@ -147,7 +159,9 @@ class WebSocketProtocol(asyncio.Protocol):
             return False
         if isinstance(item, bytes):
             self._control.receive_data(item)
-            self._control.events_received()
+            for event in self._control.events_received():
+                if isinstance(event, Frame) and event.opcode is Opcode.PONG:
+                    self._awaits_pong, self._has_pong = False, True
             self._flush()
         elif item and self._ending is None:
             self._pass_on(item)
@@ -265,7 +279,11 @@ class WebSocketProtocol(asyncio.Protocol):
             "headers": [(name.encode(), value.encode("latin-1")) for name, value in fields],
             "subprotocols": [offer.strip() for offer in offers.split(",") if offer.strip()],
             "state": self._app_state.copy(),
-            "extensions": {"websocket.http.response": {}, SHORTCUT: {"set": self.set_shortcut}},
+            "extensions": {
+                "websocket.http.response": {},
+                SHORTCUT: {"set": self.set_shortcut},
+                PING: {"answered": self.ping_answered},
+            },
         }
 
     async def _run_app(self, scope: Scope) -> None:
