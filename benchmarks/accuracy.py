@@ -212,7 +212,7 @@ def main() -> None:
     parser.add_argument("--alone", action="store_true", help="skip Whisper and PocketSphinx")
     arguments = parser.parse_args()
     corpus = needs.corpus(arguments.corpus, "dev-calls.jsonl", "noise/dev")
-    needs.module("ctranslate2", "accurate")
+    needs.correction("encoder")
     recognizer = Recognizer(arguments.model)
     model = recognizer.model
     if model.second_pass is None:

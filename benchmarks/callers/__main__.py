@@ -86,7 +86,7 @@ def main() -> None:
     parser.add_argument("--cases", type=Path)
     arguments = parser.parse_args()
     corpus = needs.corpus(arguments.corpus, "dev-strangers.jsonl", "dev-yes-no.jsonl")
-    needs.module("ctranslate2", "accurate")
+    needs.correction("encoder")
     recognizer = Recognizer(arguments.model)
     if arguments.cases:
         report("Listed cases", recognizer, listed(needs.manifest(arguments.cases)))

@@ -23,7 +23,6 @@ def test_only_the_first_worker_logs_a_missing_encoder(
 
 
 def test_altered_weights_stop_the_service_before_any_call(monkeypatch, tmp_path):
-    pytest.importorskip("ctranslate2", reason="needs the accurate extra")
     (tmp_path / "model.bin").write_bytes(b"altered")
     monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
     monkeypatch.setattr(Stream, "uses_encoder", True)

@@ -105,7 +105,7 @@ class TestWithTheEncoder:
 
     def test_the_publishers_folder_can_stand_in_for_the_packages(self, tmp_path, monkeypatch):
         expected = Recognizer().recognize(FOUR.path)
-        weights = encoder_weights.read_checked(encoder_weights.weight_files())
+        weights = b"".join([part.read_bytes() for part in encoder_weights.weight_files()])
         (tmp_path / "model.bin").write_bytes(weights)
         monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
         monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)

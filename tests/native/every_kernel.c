@@ -4,6 +4,7 @@
 #include "bands.h"
 #include "dot.h"
 #include "dtw.h"
+#include "encoder.h"
 #include "keypad.h"
 #include "levels.h"
 #include "lpc.h"
@@ -66,6 +67,23 @@ static void network(void) {
     REPORT("hidden");
 }
 
+static void encoder(void) {
+    static Room room;
+    static float rows[5 * 3 * WIDTH];
+    static int8_t packed[PANEL * WIDTH];
+    static float matrix[PANEL * WIDTH];
+    Layer layer;
+    for (int i = 0; i < PANEL * WIDTH; i++) matrix[i] = a[i % 8191] / 16;
+    pack(matrix, PANEL, WIDTH, packed, out + 4096, &layer);
+    normalise(a, 7, b, &room.strip);
+    project(&layer, &room.strip, 7, STORE_GELU, out);
+    project(&layer, &room.strip, 7, ADD, out);
+    REPORT("project");
+    memcpy(rows, a, sizeof rows);
+    attend(rows, 5, &room);
+    report("attend", rows, sizeof rows);
+}
+
 static void searches(void) {
     log_dots(b, c, 9, 300, out);
     REPORT("log_dots");
@@ -106,6 +124,7 @@ int main(void) {
     fprintf(stderr, "%d", simd_path);
     front_ends();
     network();
+    encoder();
     searches();
     return 0;
 }

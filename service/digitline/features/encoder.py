@@ -1,16 +1,17 @@
 """The frozen encoder of Whisper base, and the log-mel bands that it takes."""
 
-import io
-import os
 import threading
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from digitline._native.encoder import Transformer
 from digitline.arrays import Floats
-from digitline.features.encoder_weights import read_checked, weight_files, without_decoder
+from digitline.features.encoder_weights import read_checked, weight_files
 
 RATE = 8000  # Hz
 STEP = 0.02  # s from one output to the next
@@ -20,6 +21,7 @@ _BANDS = 80
 _WINDOW, _HOP = 200, 80  # samples: Whisper's 25 and 10 ms
 _BEFORE, _AFTER = 5, 10  # steps of silence around the audio
 _PEAK = 0.5
+_PARTS = [f"layer_{block}/{part}" for block in range(6) for part in ("self_attention", "ffn")]
 
 _loading = threading.Lock()
 
@@ -27,19 +29,30 @@ _loading = threading.Lock()
 class Encoder:
     """Any number of threads may share one."""
 
-    def __init__(self, weights: bytes) -> None:
-        import ctranslate2
+    def __init__(self, weights: Mapping[str, NDArray[np.float16]]) -> None:
+        def read(name: str) -> Floats:
+            return weights[name].astype(np.float32)
 
-        # The text decoder is never run, so it gets no real vocabulary or settings.
-        files = {"model.bin": weights, "vocabulary.txt": b"\n", "config.json": b"{}"}
-        self._view = ctranslate2.StorageView.from_array
-        self._whisper = ctranslate2.models.Whisper(
-            "whisper-base",
-            files={name: io.BytesIO(data) for name, data in files.items()},
-            compute_type="int8",
-            intra_threads=1,
-            inter_threads=min(os.cpu_count() or 1, 8),
-        )
+        # Half of each normalisation's gain, in dB, moves into the weights that follow it. That
+        # shares its outliers between them and the activations, and both round better.
+        gains = np.sqrt(np.abs([read(f"{part}/layer_norm/gamma") for part in _PARTS]) + 1e-3)
+
+        def layers() -> Iterator[tuple[Floats, Floats]]:
+            for name in "conv1", "conv2":
+                taps = read(f"{name}/weight").transpose(0, 2, 1)
+                yield taps.reshape(len(taps), -1), read(f"{name}/bias")
+            for part, gain in zip(_PARTS, gains, strict=True):
+                matrix, bias = read(f"{part}/linear_0/weight"), read(f"{part}/linear_0/bias")
+                bias += np.einsum("oi,i->o", matrix, read(f"{part}/layer_norm/beta"))
+                matrix *= read(f"{part}/layer_norm/gamma") / gain
+                if part.endswith("attention"):  # queries are divided by the root of a head's width
+                    matrix[: len(gain)] /= 8
+                    bias[: len(gain)] /= 8
+                yield matrix, bias
+                yield read(f"{part}/linear_1/weight"), read(f"{part}/linear_1/bias")
+
+        self._transformer = Transformer(layers(), gains, read("position_encodings/encodings"))
+        self._gain, self._offset = read("layer_norm/gamma"), read("layer_norm/beta")
 
     def encode(self, samples: Floats) -> Floats:
         """[step, 512] for up to LONGEST seconds at RATE. It runs without the GIL."""
@@ -49,8 +62,14 @@ class Encoder:
         centred = samples - samples.mean()
         gain = _PEAK / np.abs(centred).max(initial=1e-6)
         padded[_BEFORE * step :][: len(samples)] = centred * gain
-        output = self._whisper.encode(self._view(log_mel(padded)[None]), to_cpu=True)
-        return np.array(output, np.float32)[0, _BEFORE : _BEFORE + steps]
+        return self.encode_bands(log_mel(padded))[_BEFORE : _BEFORE + steps]
+
+    def encode_bands(self, bands: Floats) -> Floats:
+        """The same for Whisper's input [band, frame]."""
+        output = self._transformer.encode(bands.T)
+        output -= output.mean(axis=1, keepdims=True)
+        output /= np.sqrt(np.einsum("ij,ij->i", output, output)[:, None] / output.shape[1] + 1e-5)
+        return output * self._gain + self._offset
 
 
 def log_mel(samples: Floats) -> Floats:
@@ -87,4 +106,4 @@ def load_encoder() -> Encoder:
 
 @cache
 def _load(parts: tuple[Path, ...]) -> Encoder:
-    return Encoder(without_decoder(read_checked(parts)))
+    return Encoder(read_checked(parts))

@@ -1,0 +1,9 @@
+from collections.abc import Iterable
+
+from digitline.arrays import Floats
+
+class Transformer:
+    def __init__(
+        self, layers: Iterable[tuple[Floats, Floats]], gains: Floats, positions: Floats
+    ) -> None: ...
+    def encode(self, bands: Floats) -> Floats: ...
