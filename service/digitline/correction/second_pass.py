@@ -6,6 +6,7 @@ import numpy as np
 
 from digitline.arrays import Floats
 from digitline.audio.resample import resample
+from digitline.correction.echo import without_echo
 from digitline.correction.tape import Tape
 from digitline.errors import OptionError
 from digitline.features import encoder, encoder_weights, head
@@ -137,7 +138,7 @@ class SecondPass:
         samples = resample(
             self._tape.play(start - self._context, end), self._tape.rate, encoder.RATE
         )
-        samples = np.pad(samples, (0, len(samples) == 0))
+        samples = without_echo(np.pad(samples, (0, len(samples) == 0)))
         vectors = posteriors(self._model, samples)
         levels = frame_levels(samples, round(head.PERIOD * encoder.RATE), len(vectors))
         stop = skipped + _pause(vectors[skipped:]) if cut else len(vectors)
