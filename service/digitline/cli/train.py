@@ -28,9 +28,9 @@ def _count(flag: str, summary: str, least: int = 1) -> Any:
 
 
 def command(
-    manifest: Annotated[
-        Path,
-        typer.Argument(help="JSON Lines, CSV or TSV, or a folder of files named by their digits."),
+    manifests: Annotated[
+        list[Path],
+        typer.Argument(help="JSON Lines, CSV or TSV, or folders of files named by their digits."),
     ],
     output: Output,
     like: Annotated[
@@ -101,7 +101,7 @@ def command(
         work, start = work or home() / "training", guide if fine_tune else None
         kept = guide if head_only else None
         model = train_learned(
-            manifest, work=work, noise=noise, seed=seed, steps=steps, like=start, first_pass=kept
+            *manifests, work=work, noise=noise, seed=seed, steps=steps, like=start, first_pass=kept
         )
         return destination.save(model)
 
@@ -113,9 +113,9 @@ def command(
     wanted, meanings = _vocabulary(words) if words is not None else (base.templates.vocabulary, {})
     base = replace(base, meanings=base.meanings | meanings)
     conditions = (unchanged,) if as_recorded else CONDITIONS
-    utterances = read_manifest(manifest)
+    utterances = [row for manifest in manifests for row in read_manifest(manifest)]
     arguments = counts | {
-        "alignments": read_alignments(manifest),
+        "alignments": read_alignments(*manifests),
         "words": wanted,
         "conditions": conditions,
         "seed": seed,

@@ -119,17 +119,20 @@ def read_manifest(path: str | PathLike[str]) -> list[Utterance]:
     return utterances
 
 
-def read_alignments(manifest_path: str | PathLike[str]) -> Alignments:
-    """Word times by `Utterance.path`, from alignments.jsonl.gz beside a manifest, if it exists."""
-    manifest = Path(manifest_path)
+def read_alignments(manifest_path: str | PathLike[str], *more: str | PathLike[str]) -> Alignments:
+    """Word times by `Utterance.path`, from any alignments.jsonl.gz beside the manifests."""
+    return dict(row for one in (manifest_path, *more) for row in _alignments_beside(Path(one)))
+
+
+def _alignments_beside(manifest: Path) -> list[tuple[Path, tuple[AlignedWord, ...]]]:
     path = (manifest if manifest.is_dir() else manifest.parent) / ALIGNMENTS_NAME
     if not path.exists():
-        return {}
+        return []
     try:
         data = gzip.decompress(path.read_bytes())
     except (OSError, EOFError, zlib.error) as error:
         raise ManifestError(f"cannot read {path}: {error}") from None
-    return dict(_parse_file(path, data, _alignment))
+    return _parse_file(path, data, _alignment)
 
 
 def _parse_file(path: Path, data: bytes, parse: Callable[[Row, Path], Parsed]) -> list[Parsed]:

@@ -1,11 +1,13 @@
 """A few steps of the real trainer on the bundled clips, which have no alignments."""
 
+import gzip
 import json
 
 import numpy as np
 import pytest
 
 from digitline import ManifestError, ModelError, Recognizer
+from digitline.evaluation.manifest import read_manifest
 from digitline.features import head
 from digitline.model.catalog import load_named
 from digitline.model.file import model_bytes
@@ -94,3 +96,16 @@ def test_a_manifest_with_no_digits_is_refused(tmp_path):
     path.write_text(json.dumps({"audio_filepath": str(TEN.path), "text": "hello"}))
     with pytest.raises(ManifestError, match="has a digit in it"):
         run.train_learned(path, work=tmp_path, steps=1)
+
+
+def test_a_word_without_times_takes_the_phones_that_another_manifest_gave_it(manifest, tmp_path):
+    phones = [["HH", 0.1, 0.2], ["AY", 0.2, 0.3], ["D", 0.3, 0.4]]
+    words = [{"word": "hide", "start": 0.1, "end": 0.4, "phones": phones}]
+    row = {"audio_filepath": str(CLIPS[0].path), "words": words}
+    (tmp_path / "alignments.jsonl.gz").write_bytes(gzip.compress(json.dumps(row).encode()))
+    more = tmp_path / "more" / "manifest.jsonl"
+    more.parent.mkdir()
+    more.write_text(json.dumps({"audio_filepath": str(TEN.path), "text": "hide so xyzzy five"}))
+    *_, recording = run._load({m: read_manifest(m) for m in (manifest, more)}, tmp_path)
+    assert [word.name for word in recording.words] == ["hide", "so", "xyzzy", "five"]
+    assert " ".join(phone.name for phone in recording.phones) == "HH AY D S OW F AY V"

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from rich.progress import track
 
+from digitline.arrays import Floats
 from digitline.features import encoder, head
 from digitline.features.learned import Learned
 from digitline.model.second_pass import Head
@@ -19,10 +20,17 @@ from digitline.training.learned.paths import realign
 from digitline.training.learned.recordings import RATE, Recording, Unit, save_private
 from digitline.training.learned.splicing import is_prose
 
+_TWIN_WEIGHT = 0.1
+
+
+def _references() -> Floats:
+    """A network leans toward the states of the words that it knows, so any twin of a class fits."""
+    return np.maximum(lexicon.references(BACK_OFF), lexicon.twins() * np.float32(_TWIN_WEIGHT))
+
 
 def by_first_pass(recordings: Sequence[Recording], front_end: Learned) -> set[Recording]:
     """Returns those that cannot be aligned, which stay as they were."""
-    references, failed = lexicon.references(BACK_OFF), set()
+    references, failed = _references(), set()
     for recording in track([r for r in recordings if r.words], "Aligning", console=console):
         posteriors = front_end.analyse(recording.samples(), RATE).vectors
         if not realign(recording, posteriors, front_end.period, references):
@@ -38,7 +46,7 @@ def suits_second_pass(recording: Recording) -> bool:
 
 def by_second_pass(recordings: Sequence[Recording], aligner: Head, cache: Path) -> None:
     """Align them, and keep the result for `restore`."""
-    references = lexicon.references(BACK_OFF)
+    references = _references()
 
     def align(recording: Recording) -> None:
         posteriors = head.classify(aligner, head.hear(aligner, recording.samples()))

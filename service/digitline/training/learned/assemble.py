@@ -82,22 +82,25 @@ def other_speech() -> Floats:
 
 
 def widened(front_end: Learned) -> Learned:
-    """An older model's front end with today's classes: each new one a rare twin of its parent."""
-    known, output = front_end.width, front_end.layers[-1]
+    """An older model's front end with today's classes."""
+    return replace(front_end, layers=widened_layers(front_end.layers), classes=lexicon.CLASSES)
+
+
+def widened_layers(layers: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    """Each class that the network lacks becomes a rare twin of its parent."""
+    known, output = len(layers[-1].bias) // 2, layers[-1]
     sources = np.append(np.arange(known), lexicon.PARENTS[known:])
     rows = np.append(sources, sources + known)  # the layer gives two frames at once
     is_new = np.tile(np.arange(len(sources)) >= known, 2)
     bias = np.asarray(output.bias[rows] - _RARITY * is_new, np.float32)
-    output = Layer(output.weights[rows], output.scale[rows], bias, output.carry[rows])
-    return replace(front_end, layers=(*front_end.layers[:-1], output), classes=lexicon.CLASSES)
+    return (*layers[:-1], Layer(output.weights[rows], output.scale[rows], bias, output.carry[rows]))
 
 
 def assemble(front_end: Learned, head: Head | None = None) -> Model:
     """An uncalibrated model. A template has one frame a state, held for as long as it fits."""
     references = lexicon.references(BACK_OFF)
     # The networks lean toward digits, so "so" comes out as S and the states of "oh".
-    siblings = (lexicon.PARENTS[:, None] == lexicon.PARENTS) * np.float32(_BORROWED)
-    borrowing = np.maximum(references, siblings)
+    borrowing = np.maximum(references, lexicon.twins() * np.float32(_BORROWED))
     spoken = [(word, word) for word in dict.fromkeys((*DIGIT_WORDS, *NUMBER_WORDS))]
     spoken += [(word, word) for word in sorted((TALK | FILLERS) - {LETTER, OTHER_SPEECH, "and"})]
     spoken += [(LETTER, letter) for letter in talk.LETTERS]

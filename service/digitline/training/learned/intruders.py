@@ -11,6 +11,8 @@ from digitline.training.learned.splicing import join, quiet
 
 def intrude(clip: Clip, sounds: Sounds, random: Generator) -> Clip:
     """The clip, sometimes with an intruder, which counts as silence."""
+    if random.random() < 0.12:
+        clip = _fading(clip, random)
     choice = random.random()
     if choice < 0.07:
         return _with_echo(clip, random)
@@ -23,6 +25,13 @@ def intrude(clip: Clip, sounds: Sounds, random: Generator) -> Clip:
         parts[0].samples[: len(sound)] = sound
         return join(parts if random.random() < 0.6 else parts[::-1])
     return clip
+
+
+def _fading(clip: Clip, random: Generator) -> Clip:
+    """A voice that drops toward the end, or faintness alone would come to mean an intruder."""
+    corners = np.sort(random.uniform(0.2, 0.9, 2)) * len(clip.samples)
+    depths = np.interp(np.arange(len(clip.samples)), corners, (0, random.uniform(4, 14)))
+    return clip._replace(samples=clip.samples * (10 ** (-depths / 20)).astype(np.float32))
 
 
 def _with_echo(clip: Clip, random: Generator) -> Clip:

@@ -48,13 +48,18 @@ _OTHER_STEMS = {
     "right": "R AY3 T",
     "okay": "OW K EY3",
     "ay": "EY3",
+    "-s": "Z3",
+    "nought": "N AO3 T",
+    "point": "P OY N T",
+    "wait": "W EY3 T",
+    "now": "N3 AW4",
 }
 _TEEN_STEMS = {"thir": "thir-", "four": "four", "fif": "fif-", "six": "six", "seven": "seven"}
 _TEEN_STEMS |= {"eigh": "eight", "nine": "nine"}
 _TY_STEMS = {"twen": "twen-", **{s.replace("four", "for"): v for s, v in _TEEN_STEMS.items()}}
 
 HOMOPHONES = {"o": "oh", "owe": "oh", "won": "one", "to": "two", "too": "two", "for": "four"}
-HOMOPHONES |= {"ate": "eight", "know": "no", "write": "right", "a": "ay"}
+HOMOPHONES |= {"ate": "eight", "know": "no", "write": "right", "a": "ay", "weight": "wait"}
 # What people with other first languages often say in a phone's place.
 ACCENTS = {
     "TH": ("T", "S", "F", "D"),
@@ -109,11 +114,14 @@ def _build() -> tuple[tuple[str, ...], Ints, dict[str, Pronunciation]]:
         for beginning, stem in beginnings.items():
             start = stems[stem][:-1] if stem == "eight" else stems[stem]  # one T, not two
             words[beginning + ending] = start + stems[f"-{ending}"]
+    words["zeros"] = stems["zero"] + stems["-s"]
     return tuple(names), np.array(parents, np.int32), words
 
 
 CLASSES, PARENTS, WORDS = _build()
-NUMBER_WORDS = {word: states for word, states in WORDS.items() if word not in _OTHER_STEMS}
+NUMBER_WORDS = {
+    word: states for word, states in WORDS.items() if word not in _OTHER_STEMS and word != "zeros"
+}
 PLAIN_CLASSES = slice(SILENCE_CLASS + 1, 1 + 2 * len(PHONES))
 UNVOICED_STATES = np.flatnonzero(np.isin(PARENTS, [halves(phone) for phone in _UNVOICED]))
 
@@ -131,6 +139,11 @@ def is_plain(classes: Ints) -> Flags:
 def states(pronunciation: Pronunciation) -> list[int]:
     """A word's classes, in order."""
     return [state for _, classes in pronunciation for state in classes]
+
+
+def twins() -> Flags:
+    """[class, class]: whether the two are the same half of the same phone."""
+    return np.asarray(PARENTS[:, None] == PARENTS)
 
 
 def references(back_off: float) -> Floats:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from digitline._native.states import best_path
-from digitline.arrays import Floats, Ints
+from digitline.arrays import Flags, Floats, Ints
 from digitline.features.learned import SILENCE_CLASS
 from digitline.training.learned import lexicon
-from digitline.training.learned.recordings import RATE, Recording
+from digitline.training.learned.recordings import RATE, UNKNOWN, Recording
 
 OTHER = lexicon.PLAIN_CLASSES.start  # the column that stands for all plain phones together
 _DRIFT = 0.3  # seconds that realignment may move a state
@@ -32,9 +32,13 @@ def realign(recording: Recording, posteriors: Floats, period: float, references:
     likelihoods = posteriors @ references[:, : posteriors.shape[1]].T + np.float32(1e-30)
     columns = recording.classes
     drift = _DRIFT / period
-    if not recording.is_aligned:  # the sounds of words outside the vocabulary are not known
-        likelihoods[:, OTHER] = posteriors[:, lexicon.PLAIN_CLASSES].sum(axis=1)
-        columns, drift = np.where(lexicon.is_plain(columns), OTHER, columns), len(posteriors)
+    is_unknown = np.zeros(len(columns), bool)
+    if not recording.is_aligned:
+        for phone in recording.phones:
+            is_unknown[phone.first : phone.stop] = phone.name == UNKNOWN
+        anything = posteriors[:, lexicon.PLAIN_CLASSES].sum(axis=1, keepdims=True) + 1e-30
+        columns, drift = np.where(is_unknown, len(references), columns), len(posteriors)
+        likelihoods = np.hstack((likelihoods, anything))
     hop = period * RATE
     edges = recording.bounds / hop
     path = follow(-np.log(likelihoods), columns, edges[:-1] - drift, edges[1:] + drift)
@@ -42,14 +46,18 @@ def realign(recording: Recording, posteriors: Floats, period: float, references:
         return False
     frames = np.searchsorted(path, np.arange(len(columns) + 1))
     recording.bounds = np.minimum(frames * hop, len(recording.pcm))
-    if not recording.is_aligned:
+    if is_unknown.any():
         heard = OTHER + posteriors[:, lexicon.PLAIN_CLASSES].argmax(axis=1)
-        _adopt_sounds(recording, frames, heard, hop)
+        _adopt_sounds(recording, is_unknown, frames, heard, hop)
     return True
 
 
 def _adopt_sounds(
-    recording: Recording, frames: NDArray[np.intp], heard: NDArray[np.intp], hop: float
+    recording: Recording,
+    is_unknown: Flags,
+    frames: NDArray[np.intp],
+    heard: NDArray[np.intp],
+    hop: float,
 ) -> None:
     """Split each segment of an unknown word into the phone halves that were heard there."""
     classes: list[np.integer] = []
@@ -57,7 +65,7 @@ def _adopt_sounds(
     for segment, state in enumerate(recording.classes):
         renumbered.append(len(classes))
         first, stop = frames[segment : segment + 2]
-        if lexicon.is_plain(state):
+        if is_unknown[segment]:
             changes = first + np.flatnonzero(np.diff(heard[first:stop], prepend=-1))
             starts += list(changes)
             classes += list(heard[changes])
@@ -65,7 +73,7 @@ def _adopt_sounds(
             starts.append(first)
             classes.append(state)
     renumbered.append(len(classes))
-    known = [p for p in recording.phones if not lexicon.is_plain(recording.classes[p.first])]
+    known = [p for p in recording.phones if p.name != UNKNOWN]
     recording.words, recording.phones = (
         [unit._replace(first=renumbered[unit.first], stop=renumbered[unit.stop]) for unit in units]
         for units in (recording.words, known)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,16 +14,19 @@ from rich.progress import track
 
 from digitline.arrays import Floats, Ints
 from digitline.audio.resample import resample
-from digitline.evaluation.manifest import AlignedWord, Utterance
+from digitline.evaluation.manifest import AlignedWord, Alignments, Utterance
 from digitline.features.learned import SILENCE_CLASS
 from digitline.storage import atomic_write
-from digitline.training.learned import lexicon
+from digitline.training.learned import lexicon, talk
 from digitline.training.learned.console import console
 
 RATE = 8000  # enough to fill the model's band even when slowed to 0.83
 _STRESSED = 0.15  # seconds; a shorter "to" or "for" is too reduced to pass for a digit
+_REDUCED = ("to", "for", "a")  # as these nearly always are
 _SPARE = 0.01  # of the audio
-_UNKNOWN_WORD = lexicon.plain(["AH"])  # stands in until alignment finds what it sounds like
+UNKNOWN = "?"  # the one phone of a word until alignment finds what it sounds like
+
+Dictionary = Mapping[str, lexicon.Pronunciation]
 
 
 class Clip(NamedTuple):
@@ -77,9 +80,9 @@ def cache_path(utterances: Sequence[Utterance], work: Path) -> Path:
     return work / f"audio-{zlib.crc32(names.encode(errors='replace')):08x}.npz"
 
 
-def load_audio(utterances: Sequence[Utterance], cache: Path) -> list[NDArray[np.int16]]:
+def load_audio(utterances: Sequence[Utterance], work: Path) -> list[NDArray[np.int16]]:
     """Each utterance at RATE and full level."""
-    if not cache.exists():
+    if not (cache := cache_path(utterances, work)).exists():
         parts = [
             _pcm(utterance) for utterance in track(utterances, "Reading audio", console=console)
         ]
@@ -100,8 +103,24 @@ def _pcm(utterance: Utterance) -> NDArray[np.int16]:
     return np.asarray(np.rint(samples * (30000 / np.abs(samples).max(initial=1e-6))), np.int16)
 
 
+def dictionary_of(alignments: Alignments) -> Dictionary:
+    """The usual phones of each aligned word, and of the words that callers say around numbers."""
+    said = Counter(
+        (word.word, tuple(phone.phone for phone in word.phones))
+        for words in alignments.values()
+        if _has_phones(words)
+        for word in words
+    )
+    heard = {word: lexicon.plain(list(phones)) for (word, phones), _ in said.most_common()[::-1]}
+    twins = {w: lexicon.WORDS[twin] for w, twin in lexicon.HOMOPHONES.items() if w not in _REDUCED}
+    return heard | twins | {word: talk.pronunciations(word)[0] for word in talk.ALL}
+
+
 def label(
-    utterance: Utterance, pcm: NDArray[np.int16], aligned: Sequence[AlignedWord] | None
+    utterance: Utterance,
+    pcm: NDArray[np.int16],
+    aligned: Sequence[AlignedWord] | None,
+    dictionary: Dictionary,
 ) -> Recording:
     """Segments from word and phone times. Without times, they are evenly spread for now."""
     is_aligned = aligned is not None and utterance.offset is None and _has_phones(aligned)
@@ -113,7 +132,7 @@ def label(
     bounds, classes = [0.0], []
     words, phones = [], []
     for word in aligned:
-        name, pronunciation = _pronounce(word)
+        name, pronunciation = _pronounce(word, dictionary)
         bounds.append(word.start)
         classes.append(SILENCE_CLASS)
         first = len(classes)
@@ -134,15 +153,17 @@ def _has_phones(words: Sequence[AlignedWord]) -> bool:
     return all(word.phones and known.issuperset(p.phone for p in word.phones) for word in words)
 
 
-def _pronounce(word: AlignedWord) -> tuple[str, lexicon.Pronunciation]:
+def _pronounce(word: AlignedWord, dictionary: Dictionary) -> tuple[str, lexicon.Pronunciation]:
     name, phones = word.word, [phone.phone for phone in word.phones]
     if name in lexicon.NUMBER_WORDS or (name in lexicon.WORDS and not phones):
         return name, lexicon.WORDS[name]
+    if not phones:
+        return name, dictionary.get(name) or [(UNKNOWN, lexicon.halves("AH"))]
     twin = lexicon.HOMOPHONES.get(name, name)
     is_stressed = twin in lexicon.WORDS and word.end - word.start >= _STRESSED
     if is_stressed and phones == [phone for phone, _ in lexicon.WORDS[twin]]:
         return twin, lexicon.WORDS[twin]
-    return name, lexicon.plain(phones) or _UNKNOWN_WORD
+    return name, lexicon.plain(phones)
 
 
 def _phone_times(word: AlignedWord, count: int) -> Iterable[tuple[float, float]]:

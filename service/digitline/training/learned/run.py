@@ -1,4 +1,4 @@
-"""Trains a learned model from a manifest: seeded, and resumable from its work folder."""
+"""Trains a learned model from manifests: seeded, and resumable from its work folder."""
 
 import zlib
 from collections.abc import Iterator
@@ -20,12 +20,13 @@ from digitline.options import Options
 from digitline.reading.talk import Reader
 from digitline.training.calibration import calibrate
 from digitline.training.learned import aligning, lexicon
-from digitline.training.learned.assemble import assemble, widened
+from digitline.training.learned.assemble import assemble, widened, widened_layers
 from digitline.training.learned.console import console
 from digitline.training.learned.recordings import (
     RATE,
     Recording,
     cache_path,
+    dictionary_of,
     hold_out,
     label,
     load_audio,
@@ -43,7 +44,7 @@ except ModuleNotFoundError as error:
         'training a learned model needs PyTorch: run pip install ".[train]" in the project folder'
     ) from None
 
-STEPS = 20000
+STEPS = 25000
 FINE_TUNING_STEPS = 2000
 _HEAD_SHARE = 0.25  # the head's steps for each of the first pass's
 _LPC = Lpc(order=12, window=0.03)
@@ -56,8 +57,7 @@ _KNOWN = frozenset((*DIGIT_WORDS, *NUMBER_WORDS, *FILLERS, *TALK))
 
 
 def train_learned(
-    manifest: Path,
-    *,
+    *manifests: Path,
     work: Path,
     noise: Path | None = None,
     seed: int = 0,
@@ -81,28 +81,29 @@ def train_learned(
     head_steps = steps if kept and steps else max(1, round(_HEAD_SHARE * (steps or usual)))
     steps = 0 if kept else steps or usual
 
-    utterances = [u for u in read_manifest(manifest) if u.words or u.digits == ""]
-    audio_cache = cache_path(utterances, work)
-    training, held_out = hold_out(_load(manifest, utterances, audio_cache))
+    listed = {m: [u for u in read_manifest(m) if u.words or u.digits == ""] for m in manifests}
+    training, held_out = hold_out(_load(listed, work))
     sounds = Sounds(noise, training, np.random.default_rng(seed))
     # A run's files are named for what they depend on, so a changed run never resumes another's.
     inputs = f"{seed} {steps or -head_steps} {noise and noise.resolve()}".encode(errors="replace")
     origin = start.layers[-1].weights.tobytes() if start else b""
-    prefix = work / f"{zlib.crc32(_fingerprint(manifest, utterances) + inputs + origin):08x}"
+    prefix = work / f"{zlib.crc32(_fingerprint(listed) + inputs + origin):08x}"
     run = Run(training, sounds, start.lpc if start else _LPC, seed, prefix)
 
     head = like.second_pass.head if like and like.second_pass else None
+    head = head and replace(head, layers=widened_layers(head.layers))
     teacher = train_head(run, head_steps, head) if _trains_head(like, kept) else None
     front_end = kept or train_first_pass(run, steps, start, teacher)
     model = assemble(front_end, teacher.head if teacher else head)
     model = _calibrated(model, run._replace(recordings=held_out), like or first_pass, bool(teacher))
-    for scratch in (audio_cache, *work.glob(f"{prefix.name}-*.npz")):
+    audio = [cache_path(utterances, work) for utterances in listed.values()]
+    for scratch in (*audio, *work.glob(f"{prefix.name}-*.npz")):
         scratch.unlink(missing_ok=True)  # they hold callers' numbers
     return model
 
 
-def _fingerprint(manifest: Path, utterances: list[Utterance]) -> bytes:
-    return manifest.read_bytes() if manifest.is_file() else repr(utterances).encode()
+def _fingerprint(listed: dict[Path, list[Utterance]]) -> bytes:
+    return b"".join(m.read_bytes() if m.is_file() else repr(u).encode() for m, u in listed.items())
 
 
 def _trains_head(like: Model | None, kept: Learned | None) -> bool:
@@ -151,14 +152,18 @@ def _front_end_of(model: Model) -> Learned:
     return widened(model.front_end)
 
 
-def _load(manifest: Path, utterances: list[Utterance], audio_cache: Path) -> list[Recording]:
+def _load(listed: dict[Path, list[Utterance]], work: Path) -> list[Recording]:
     """Rows without phone times are aligned by the built-in model."""
-    alignments = read_alignments(manifest)
-    if not any(word in lexicon.NUMBER_WORDS for u in utterances for word in u.words):
+    manifest = " and ".join(map(str, listed))
+    alignments = read_alignments(*listed)
+    said = (word for utterances in listed.values() for u in utterances for word in u.words)
+    if lexicon.NUMBER_WORDS.keys().isdisjoint(said):
         raise ManifestError(f"no transcript in {manifest} has a digit in it")
+    dictionary = dictionary_of(alignments)
     recordings = [
-        label(utterance, pcm, alignments.get(utterance.path) if utterance.words else ())
-        for utterance, pcm in zip(utterances, load_audio(utterances, audio_cache), strict=True)
+        label(u, pcm, alignments.get(u.path) if u.words else (), dictionary)
+        for utterances in filter(None, listed.values())
+        for u, pcm in zip(utterances, load_audio(utterances, work), strict=True)
     ]
     unaligned = [recording for recording in recordings if not recording.is_aligned]
     built_in = _front_end_of(load_named("default"))

@@ -17,7 +17,7 @@ from digitline.vocabulary import DIGIT_WORDS
 _DIGITS = (*DIGIT_WORDS, "zero")  # twice, since few voices can say it
 _LONE_DIGITS = (*_DIGITS, *(word for word in _DIGITS * 3 if word != "oh"))  # seldom said alone
 _RARE = tuple(word for word in lexicon.NUMBER_WORDS if word not in DIGIT_WORDS)
-_ANSWERS = ("yes", "no", "yes", "no", "right", "okay", "ay")
+_ANSWERS = ("yes", "no", "yes", "no", "right", "okay", "ay", "now", "now", "go")
 _RUN = "<run>"  # in place of a word: a few words in a row from one of the voice's recordings
 _ROTE = 20  # a long text read this often, such as a count to twenty, would teach its order
 _SYNTHETIC_WEIGHT = 0.35  # synthetic voices teach words, but little about people
@@ -95,6 +95,7 @@ class Script:
                 weight = 3 if "oh" in recording.utterance.words else 1
                 strings[speaker_of(recording)] += [recording] * weight
         self._strings = _Urn(list(strings.values()), lambda own: corpus(own[0]))
+        self._talkative = _Urn([r for r in spoken if _has_talk_among_digits(r)], corpus)
         said: dict[str, list[list[Token]]] = defaultdict(list)
         for voice in voices:
             for word, tokens in (voice.numbers | voice.others).items():
@@ -109,9 +110,10 @@ class Script:
             (self._joined_string, 17 if self._counters else 0),
             (self._built_string, 15 if self._builders else 0),
             (self._mixed_string, 5),
+            (self._talkative_string, 9 if self._talkative else 0),
             (self._lone_number, 36),
             (self._lone_other, 9),
-            (self._answer, 7),
+            (self._answer, 9),
             (self._short_utterance, 12 if self._short else 0),
             (self._utterance, 16),
             (self._no_speech, 16),
@@ -129,6 +131,9 @@ class Script:
 
     def _real_string(self, random: Generator) -> Example:
         return _excerpt(pick(self._strings.draw(random), random), random)
+
+    def _talkative_string(self, random: Generator) -> Example:
+        return _excerpt(self._talkative.draw(random), random)
 
     def _utterance(self, random: Generator) -> Example:
         return _excerpt(self._utterances.draw(random), random)
@@ -330,6 +335,11 @@ def _excerpt(recording: Recording, random: Generator) -> Example:
     before, after = random.uniform(0, 0.6, 2)
     clip = recording.cut(words[0].first, words[-1].stop, before, after)
     return Example(clip, tuple(word.name for word in words))
+
+
+def _has_talk_among_digits(recording: Recording) -> bool:
+    names = [word.name for word in recording.words]
+    return 0.3 < _number_share(recording) < 1 and not set(names).isdisjoint(talk.SPELLINGS)
 
 
 def _number_share(recording: Recording) -> float:

@@ -17,17 +17,22 @@ SPELLINGS = _spellings("""
     it=IH T, phone=F OW N, account=AH K AW N T, card=K AA R D, pin=P IH N, code=K OW D,
     zip=Z IH P, yeah=Y AE|Y EH AH, please=P L IY Z, enter=EH N T ER|EH N ER, that's=DH AE T S,
     thanks=TH AE NG K S, dash=D AE SH, and=AE N D|AH N D, so=S OW, well=W EH L, sure=SH UH R,
-    thank=TH AE NG K, you=Y UW, sorry=S AA R IY, point=P OY N T, pound=P AW N D, hash=HH AE SH,
-    wait=W EY T, mean=M IY N, start=S T AA R T, again=AH G EH N, now=N AW, go=G OW, not=N AA T,
+    thank=TH AE NG K, you=Y UW, sorry=S AA R IY, pound=P AW N D, hash=HH AE SH,
+    mean=M IY N, start=S T AA R T, again=AH G EH N, go=G OW, not=N AA T,
     nope=no P, yep=Y EH P|Y AH P, correct=K ER EH K T, wrong=R AO NG, hello=HH AH L OW, hi=HH AY,
-    nought=N AO T, niner=nine ER, quadruple=K W AA D R UW P AH L, zeros=zero Z,
+    niner=nine ER, quadruple=K W AA D R UW P AH L,
     b=B IY, c=S IY, d=D IY, e=IY IY, f=EH F, g=JH IY, h=EY CH, i=AY AY, j=JH EY, k=K EY, l=EH L,
     m=EH M, n=EH N, p=P IY, q=K Y UW, r=AA R, s=EH S, t=T IY, u=Y UW, v=V IY, x=EH K S, y=W AY,
     z=Z IY|Z EH D, w=double Y UW,
-    yes=yes, no=no, right=right, okay=okay, ay=ay
+    yes=yes, no=no, right=right, okay=okay, ay=ay, zeros=zeros, nought=nought, point=point,
+    wait=wait, now=now
 """)
 # Training says these among digits, built from phones where a voice never said them.
-PRACTISED = (*SPELLINGS, *("okay", "no", "so", "sorry", "nought", "point", "ay", "um", "now") * 2)
+PRACTISED = (
+    *SPELLINGS,
+    *("okay", "so", "sorry", "point", "ay", "um", "now", "wait", "q", "h", "l", "quadruple") * 2,
+    *("no", "nought", "zeros") * 5,
+)
 # These occur only in templates.
 _MORE = _spellings("""
     should=SH UH D, would=W UH D, will=W IH L, be=B IY, was=W AH Z, ending=EH N D IH NG, in=IH N,
@@ -36,16 +41,16 @@ _MORE = _spellings("""
     think=TH IH NG K, believe=B IH L IY V, over=OW V ER, oops=UW P S, actually=AE K CH L IY,
     scratch=S K R AE CH, that=DH AE T, incorrect=IH N K ER EH K T, a=AH, don't=D OW N T|D OW N,
     sixes=six IH Z, eights=eight S,
-    zeros=zero Z|zero S, nought=N AO T|N AO D, quadruple=K W AA D R UW P AH L|K W AO D R IH P AH L
+    quadruple=K W AA D R UW P AH L|K W AO D R IH P AH L
 """)
-_ALL = {plural: (f"{name} Z",) for plural, name in PLURALS.items()} | SPELLINGS | _MORE
+ALL = {plural: (f"{name} Z",) for plural, name in PLURALS.items()} | SPELLINGS | _MORE
 LETTERS = ("ay", *"bcdefghijklmnpqrstuvwxyz")  # O is a digit
 DECOYS = ("now", "go", "don't no")  # other speech that would pass for an answer
 
 
 def pronunciations(phrase: str) -> list[lexicon.Pronunciation]:
     """Each way to say a word, or several words in a row."""
-    spellings = [_ALL.get(word, (word,)) for word in phrase.split()]
+    spellings = [ALL.get(word, (word,)) for word in phrase.split()]
     return [
         [
             phone
