@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from digitline._native.bands import BANK_CHANNELS, bank_envelopes, spectrum_bands
-from digitline._native.surroundings import survey
+from digitline._native.extremes import window_extremes
 from digitline.papers.filter_design import bessel_low_pass
 
 randoms = st.integers(0, 2**32 - 1).map(np.random.default_rng)
@@ -35,13 +35,13 @@ def test_bank_envelopes_equal_scipy(random, frames, length, hop):
 
 
 @given(randoms, st.integers(1, 40))
-def test_survey_equals_sorting(random, count):
+def test_window_extremes_equal_sorting(random, count):
     values, levels = random.random((count, 3), np.float32), random.random(count, np.float32)
     levels[random.random(count) < 0.3] = np.inf
     starts = random.integers(count, size=8)
     stops = random.integers(starts, count) + 1
     for start, stop, peaks, quietest in zip(
-        starts, stops, *survey(values, levels, starts, stops), strict=True
+        starts, stops, *window_extremes(values, levels, starts, stops), strict=True
     ):
         order = sorted(
             (t for t in range(start, stop) if levels[t] < np.inf), key=levels.__getitem__
@@ -64,10 +64,10 @@ def ones(*shape, dtype=np.float32):
         lambda: bank_envelopes(ones(99), 4, ones(9, 15), np.ones((2, 4)), np.ones((3, 16))),
         lambda: bank_envelopes(ones(99), 4, ones(9, 16), np.ones((2, 3)), np.ones((3, 16))),
         lambda: bank_envelopes(ones(99), 4, ones(9, 16), np.ones((2, 4)), np.ones((2, 16))),
-        lambda: survey(ones(5, 2), ones(4), [0], [4]),
-        lambda: survey(ones(5, 2), ones(5), [0], [6]),
-        lambda: survey(ones(5, 2), ones(5), [-1], [2]),
-        lambda: survey(ones(5, 2), ones(5), [0, 1], [2]),
+        lambda: window_extremes(ones(5, 2), ones(4), [0], [4]),
+        lambda: window_extremes(ones(5, 2), ones(5), [0], [6]),
+        lambda: window_extremes(ones(5, 2), ones(5), [-1], [2]),
+        lambda: window_extremes(ones(5, 2), ones(5), [0, 1], [2]),
     ],
 )
 def test_wrong_shapes_are_refused(call):

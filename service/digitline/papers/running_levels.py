@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from digitline._native.surroundings import survey
+from digitline._native.extremes import window_extremes
 from digitline.arrays import Floats
 
 _MEMORY = 1.5  # seconds behind
@@ -42,7 +42,7 @@ class RunningLevels:
         frames = np.arange(self._next, ready)
         stops = np.minimum(np.maximum(frames + self._ahead + 1, self._opening), len(held))
         levels = np.where(held[:, -1] > SILENT_DB, held[:, -1], np.float32(np.inf))
-        peaks, quietest = survey(held, levels, np.maximum(frames - self._behind, 0), stops)
+        peaks, quietest = window_extremes(held, levels, np.maximum(frames - self._behind, 0), stops)
         spent = max(ready - self._behind, 0)
         self._values, self._next = held[spent:].copy(), ready - spent
         return View(held[frames], peaks, held[quietest])

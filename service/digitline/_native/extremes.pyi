@@ -3,6 +3,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from digitline.arrays import Floats
 
-def survey(
+def window_extremes(
     values: Floats, levels: Floats, starts: ArrayLike, stops: ArrayLike
 ) -> tuple[Floats, NDArray[np.intp]]: ...
