@@ -120,17 +120,24 @@ def test_a_far_voice_is_neither_a_digit_nor_a_reason_to_refuse(far):
 def test_a_quiet_caller_and_a_dropping_voice_are_heard():
     assert at_levels([(word, level - 35) for word, level in CALLER]).digits == "412"
     assert at_levels([*CALLER, ("six", -32)]).digits == "4126"
+    assert at_levels([*CALLER, ("six", -39), ("five", -38)]).digits == "41265"
+    assert at_levels([CALLER[1], ("two", -38), CALLER[0]]).digits == "124"
+
+
+def test_a_word_as_faint_is_somebody_elses_after_a_pause():
+    assert at_levels(CALLER, [("six", -39)]).digits == "412"
 
 
 def test_a_word_that_may_be_an_echo_is_left_to_the_length():
-    words = [*CALLER, ("two", -37.5)]
+    words = [*CALLER, ("two", -35.5)]
     assert at_levels(words).status == "no-match"
     assert (at_levels(words, length=3).digits, at_levels(words, length=4).digits) == ("412", "4122")
 
 
 def test_one_shouted_digit_does_not_pass_for_the_number():
-    words = [("nine", 5), *CALLER]
-    assert at_levels(words).reason == "more than one voice"
+    assert at_levels([("nine", 15), *CALLER]).reason == "more than one voice"
+    for level in range(-20, 15):
+        assert at_levels([("nine", level), *CALLER]).digits in ("9412", ""), level
 
 
 def test_a_dropout_in_the_speech_is_refused_unless_the_number_is_whole():

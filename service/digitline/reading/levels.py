@@ -1,15 +1,19 @@
 """Judges each word against the caller's own level: what is far below it is somebody else's."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from statistics import median
 
 from digitline.phrases import Candidate, Phrase
 from digitline.spans import Span
 
 # (dB below the caller's usual word, the chance that the caller's own words end there). A word in
-# this range may be a dropping voice or an echo, so the string is read both with and without it.
-_FLOORS = ((13.0, 0.04), (15.0, 0.16), (17.0, 0.3), (19.0, 0.3), (21.0, 0.2))
+# this range may be anyone's, so the string is read both with and without it.
+_FLOORS = ((12.0, 0.05), (13.5, 0.2), (15.0, 0.35), (16.5, 0.32), (18.5, 0.08))
+# A voice may drop, and a phone line takes 10 dB off some people's "two". So a number word that runs
+# on from louder speech counts as up to this many dB louder, unless it may be that speech's echo.
+_ALLOWANCE = 9.0
+_RUNS_ON = 0.25  # s after the word before, at most
 _OWN_RANGE = 12.0  # dB below their loudest word within which words set the caller's usual level
 _LATEST = 32  # words that set it
 
@@ -41,17 +45,31 @@ class CallerLevel:
 
     def own_words(self, phrase: Phrase) -> Phrase:
         """The phrase without the words that are not the caller's."""
-        peaks = {span: 0.0 for _, spans in phrase.candidates for span in spans}
-        peaks = {span: _peak(phrase, span) for span in peaks}
+        distinct = {span for _, spans in phrase.candidates for span in spans}
+        peaks = {span: _peak(phrase, span) for span in distinct}
         shares: dict[tuple[str, ...], tuple[float, tuple[Span, ...]]] = {}
         for surprise, spans in phrase.candidates:
+            levels = list(self._levels(spans, peaks, phrase.period))
             for depth, chance in _FLOORS:
-                kept = tuple([span for span in spans if peaks[span] >= self.usual - depth])
+                kept = tuple([span for span, level in levels if level >= self.usual - depth])
                 words = tuple([span.word for span in kept])
                 share, kept = shares.get(words, (1e-300, kept))
                 shares[words] = share + chance * math.exp(-surprise), kept
         candidates = [Candidate(-math.log(share), spans) for share, spans in shares.values()]
         return phrase._replace(candidates=tuple(sorted(candidates)))
+
+    def _levels(
+        self, spans: Sequence[Span], peaks: Mapping[Span, float], period: float
+    ) -> Iterator[tuple[Span, float]]:
+        loudest = -math.inf  # since the latest pause
+        for index, span in enumerate(spans):
+            if index and (span.start - spans[index - 1].end) * period > _RUNS_ON:
+                loudest = -math.inf
+            loudest, raised = max(loudest, peaks[span]), peaks[span] + _ALLOWANCE
+            before = spans[max(0, index - 2) : index]
+            is_copy = any(one.word == span.word and peaks[one] > raised for one in before)
+            is_own = self._is_number(span.word) and not is_copy
+            yield span, min(loudest, raised) if is_own else peaks[span]
 
 
 def _peak(phrase: Phrase, span: Span) -> float:
