@@ -69,6 +69,14 @@ class TestWithTheEncoder:
         assert finals(Recognizer(), FOUR.samples, correction="none")[0].digits == FOUR.digits
         assert encoded == []
 
+    def test_a_pause_is_not_encoded_and_the_words_keep_their_times(self, encoded):
+        alone = Recognizer().recognize(FOUR.samples, rate=RATE).words
+        audio = np.concatenate([FOUR.samples, silence(2), FOUR.samples])
+        words = Recognizer().recognize(audio, rate=RATE).words
+        assert encoded[1] < len(audio) / RATE - 2
+        later = [word.start - len(FOUR.samples) / RATE - 2 for word in words[4:]]
+        assert later == pytest.approx([word.start for word in alone], abs=0.06)
+
     def test_long_speech_goes_through_in_windows_whatever_the_chunks(self, encoded):
         audio = np.concatenate([TEN.samples] * 4 + [silence(5), FOUR.samples])
         result = Recognizer().recognize(audio, rate=RATE)

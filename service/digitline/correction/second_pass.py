@@ -7,6 +7,7 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.audio.resample import resample
 from digitline.correction.echo import without_echo
+from digitline.correction.posteriors import posteriors
 from digitline.correction.tape import Tape
 from digitline.errors import OptionError
 from digitline.features import encoder, encoder_weights, head
@@ -47,27 +48,6 @@ def uses_second_pass(model: Model, options: Options) -> bool:
         return False
     encoder.load_encoder()  # so that bad weights fail now, and not in the middle of a call
     return True
-
-
-def posteriors(model: Model, samples: Floats) -> Floats:
-    """The second pass's frames for audio at the encoder's rate, joined with the first pass's."""
-    assert model.second_pass is not None
-    own = model.second_pass.head
-    return joined(model, head.classify(own, head.hear(own, samples)), samples)
-
-
-def joined(model: Model, second: Floats, samples: Floats) -> Floats:
-    """A weighted geometric mean with the first pass's posteriors for the same samples."""
-    assert model.second_pass is not None
-    if not (weight := model.second_pass.first_pass_weight):
-        return second
-    first = model.front_end.analyse(samples, encoder.RATE).vectors
-    if not len(first):
-        return second
-    nearest = (np.arange(len(second)) + 0.5) * (head.PERIOD / model.front_end.period)
-    mean = ((first + 1e-5) ** weight).take(nearest.astype(int), axis=0, mode="clip")
-    mean *= (second + 1e-12) ** (1 - weight)
-    return np.asarray(mean / mean.sum(axis=1, keepdims=True), np.float32)
 
 
 class SecondPass:

@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from digitline.arrays import Bytes, Flags, Floats, Ints
 from digitline.audio.resample import resample
-from digitline.correction.second_pass import posteriors
+from digitline.correction.posteriors import posteriors
 from digitline.errors import AudioError
 from digitline.features import encoder, encoder_weights, head
 from digitline.features.learned import SILENCE_CLASS, Learned
