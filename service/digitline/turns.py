@@ -11,16 +11,15 @@ import soxr
 from digitline.arrays import Floats
 from digitline.audio.keypad import KEYS
 from digitline.audio.samples import as_samples
+from digitline.calls.lost_audio import LostAudio
+from digitline.calls.wall_clock import TICK, Gateway, WallClock
 from digitline.errors import OptionError
 from digitline.options import Options
 from digitline.recognizer import Recognizer
 from digitline.result import Event, Final, Partial, Result
 from digitline.stream import Stream
 
-_TICK = 0.25  # s
-# Ticks with no input after which time passes as silence. Counting them, not reading the clock,
-# keeps a stall of the event loop from being taken for a pause in the speech.
-_STALL_TICKS = 4
+_GATEWAY = Gateway(name="agent")
 _KEYS_ONLY_RATE = 8000  # Hz, for a stream whose first input is a key
 
 
@@ -96,6 +95,57 @@ def transcript(result: Result) -> str:
     return result.digits if result.status == "match" else f"[{result.status}: {result.reason}]"
 
 
+class _PromptStream:
+    """One prompt's stream, under the gateways' rule for lost audio."""
+
+    def __init__(self, prompt: Prompt, rate: int) -> None:
+        self.stream = prompt.open(rate)
+        options = Options.parse(prompt.options)
+        self._clock, self._lost = WallClock(_GATEWAY, options), LostAudio(options)
+        self._rate = self._input_rate = rate
+        self._resampler: soxr.ResampleStream | None = None
+        self._guess, self._has_final = "", False
+
+    def take(self, item: Audio | Key) -> list[Event]:
+        if self._clock.filled:
+            self._lost.resume(self.stream.time)
+        self._clock.note_input()
+        if isinstance(item, Key):
+            self._clock.note_key(item.key)
+            return self._judged(self.stream.press(item.key))
+        self._clock.note_audio()
+        if item.rate != self._input_rate:  # a new stream would lose the string so far
+            self._input_rate = item.rate
+            self._resampler = soxr.ResampleStream(item.rate, self._rate, 1)
+        samples = item.samples()
+        if self._resampler is not None:
+            samples = self._resampler.resample_chunk(samples)
+        return self._judged(self.stream.feed(samples))
+
+    def tick(self) -> list[Event]:
+        """Lets a tick with no input pass as silence, unless its audio may yet come."""
+        clock, events = self._clock, []
+        clock.tick(self.stream.time)
+        if not clock.is_stalled:
+            return []
+        if not clock.filled:
+            events = self._judged(self.stream.idle(0))  # brings the guess up to date
+            if clock.should_wait(self._guess, self.stream.time, self._has_final):
+                return events
+            if not clock.is_paused:
+                self._lost.break_off(self.stream.time, orderly=False)
+        return events + self._judged(self.stream.idle(clock.fill()))
+
+    def finish(self) -> list[Event]:
+        return self._judged(self.stream.finish())
+
+    def _judged(self, events: list[Event]) -> list[Event]:
+        for event in events:
+            self._guess = "" if isinstance(event, Final) else event.digits
+            self._has_final |= isinstance(event, Final)
+        return [self._lost.judge(each) if isinstance(each, Final) else each for each in events]
+
+
 class Turns:
     """Recognises one caller's inputs in the order given, off the event loop."""
 
@@ -103,9 +153,7 @@ class Turns:
         self.origin = 0.0  # s of audio before the current stream, from which events count time
         self._prompt = prompt
         self._inputs: asyncio.Queue[Input] = asyncio.Queue()
-        self._stream: Stream | None = None
-        self._rate = self._input_rate = 0
-        self._resampler: soxr.ResampleStream | None = None
+        self._current: _PromptStream | None = None
         self._in_turn = False
 
     def put(self, item: Input) -> None:
@@ -113,19 +161,15 @@ class Turns:
 
     async def events(self) -> AsyncIterator[TurnEvent]:
         """Every turn's events, until the last Flush."""
-        quiet_ticks = 0
         while True:
             try:
-                async with asyncio.timeout(_TICK):
+                async with asyncio.timeout(TICK):
                     item = await self._inputs.get()
             except TimeoutError:
-                quiet_ticks += 1
-                if self._stream is not None and quiet_ticks >= _STALL_TICKS:
-                    gap = _TICK * (_STALL_TICKS if quiet_ticks == _STALL_TICKS else 1)
-                    for event in self._as_turns(await asyncio.to_thread(self._stream.idle, gap)):
+                if self._current is not None:
+                    for event in self._as_turns(await asyncio.to_thread(self._current.tick)):
                         yield event
                 continue
-            quiet_ticks = 0
             for event in self._as_turns(await self._recognize(item)):
                 yield event
             if isinstance(item, Prompt | Flush):
@@ -139,28 +183,19 @@ class Turns:
             self._prompt = item
             return []
         if isinstance(item, Flush):
-            return [] if self._stream is None else await asyncio.to_thread(self._stream.finish)
+            return [] if self._current is None else await asyncio.to_thread(self._current.finish)
         return await asyncio.to_thread(self._take, item)
 
     def _take(self, item: Audio | Key) -> list[Event]:
-        if self._stream is None:
+        if self._current is None:
             rate = item.rate if isinstance(item, Audio) else _KEYS_ONLY_RATE
-            self._stream, self._resampler = self._prompt.open(rate), None
-            self._rate = self._input_rate = rate
-        if isinstance(item, Key):
-            return self._stream.press(item.key)
-        if item.rate != self._input_rate:  # a new stream would lose the string so far
-            self._input_rate = item.rate
-            self._resampler = soxr.ResampleStream(item.rate, self._rate, 1)
-        samples = item.samples()
-        if self._resampler is not None:
-            samples = self._resampler.resample_chunk(samples)
-        return self._stream.feed(samples)
+            self._current = _PromptStream(self._prompt, rate)
+        return self._current.take(item)
 
     def _close_stream(self) -> list[TurnEvent]:
-        if self._stream is not None:
-            self.origin += self._stream.time
-            self._stream = None
+        if self._current is not None:
+            self.origin += self._current.stream.time
+            self._current = None
         was_in_turn, self._in_turn = self._in_turn, False
         return [Stopped()] if was_in_turn else []
 

@@ -7,9 +7,10 @@ import soxr
 
 import digitline
 from digitline import turns
+from digitline.calls.lost_audio import BROKE_OFF, LOST
 from digitline.turns import Audio, Flush, Key, Prompt, Started, Stopped, Turns, transcript
 from tests.agents.lines import run, silence
-from tests.clips import FOUR, RATE, SEVEN
+from tests.clips import FOUR, RATE, SEVEN, TEN
 
 
 def events_of(prompt, *inputs):
@@ -78,7 +79,7 @@ def test_stereo_and_a_change_of_rate_in_mid_number():
 
 
 def test_time_passes_when_the_audio_stops(monkeypatch):
-    monkeypatch.setattr(turns, "_TICK", 0.01)
+    monkeypatch.setattr(turns, "TICK", 0.01)
 
     async def first_final():
         caller = Turns(Prompt(incomplete_timeout=0.1))
@@ -88,6 +89,19 @@ def test_time_passes_when_the_audio_stops(monkeypatch):
                 return event.digits
 
     assert run(first_final()) == "4"
+
+
+@pytest.mark.parametrize(
+    ("ticks", "expected"),
+    [(10, [TEN.digits]), (24, [f"[no-match: {BROKE_OFF}]", f"[no-match: {LOST}]"])],
+    ids=["2.5 s", "6 s"],
+)
+def test_a_stall_in_mid_number_never_gives_half_of_it(ticks, expected):
+    stream, half = turns._PromptStream(Prompt(min_confidence=0, correction="none"), RATE), 29440
+    events = stream.take(Audio(TEN.pcm[:half], RATE))
+    events += [event for _ in range(ticks) for event in stream.tick()]
+    events += stream.take(Audio(TEN.pcm[half:], RATE)) + stream.finish()
+    assert texts(events) == expected
 
 
 def test_the_event_loop_runs_while_audio_is_recognised(monkeypatch):

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import numpy as np
 
@@ -95,3 +95,19 @@ def test_no_portaudio_says_what_to_install_and_spares_other_commands(tmp_path, m
     assert run(["listen"]) == 1
     assert "apt install libportaudio2" in capsys.readouterr().err
     assert run(["recognize", str(FOUR.path)]) == 0
+
+
+def test_a_string_that_audio_was_lost_from_is_refused(monkeypatch, capsys):
+    class Overrun(nullcontext):
+        name, rate, overruns = "a busy microphone", RATE, 0
+        blocks = iter([SEVEN.samples[:12000], SEVEN.samples[16000:]])
+
+        def read(self):
+            samples = next(self.blocks, np.zeros(RATE, "f4"))
+            self.overruns += len(samples) == len(SEVEN.samples) - 16000
+            return samples
+
+    monkeypatch.setattr("digitline.cli.listen.Microphone", lambda *_: Overrun())
+    assert run(["listen", "--once", "--min-confidence", "0", "--correction", "none"]) == 1
+    digits, messages = capsys.readouterr()
+    assert (digits, "no-match (audio was lost)" in messages) == ("", True)

@@ -1,6 +1,7 @@
 """`digitline listen`: digits from a microphone."""
 
 import json
+import math
 import shutil
 import signal
 import sys
@@ -13,6 +14,7 @@ from typing import Annotated
 import typer
 
 from digitline.audio.microphone import SILENT_DB, Microphone, input_devices, level_db
+from digitline.calls.lost_audio import LostAudio
 from digitline.cli.common import Device, Json, Settings, choose_model, with_options
 from digitline.cli.output import explain, printable, report
 from digitline.options import Options
@@ -50,7 +52,9 @@ def command(
     with microphone, _stop_on_signal() as stop, _Display() as display:
         stream = Stream(model, replace(options, channel=None), rate=microphone.rate)
         report(f"listening to {microphone.name} at {microphone.rate} Hz; Ctrl-C stops")
-        for event in _events(microphone, stream, display, stop):
+        lost = LostAudio(options)
+        for heard in _events(microphone, stream, lost, display, stop):
+            event = lost.judge(heard) if isinstance(heard, Final) else heard
             if as_json:
                 display.emit(json.dumps(event.to_dict()))
             if not isinstance(event, Final):
@@ -67,7 +71,11 @@ def command(
 
 
 def _events(
-    microphone: Microphone, stream: Stream, display: "_Display", stop: threading.Event
+    microphone: Microphone,
+    stream: Stream,
+    lost: LostAudio,
+    display: "_Display",
+    stop: threading.Event,
 ) -> Iterator[Event]:
     overruns, maybe_muted = 0, True
     while not stop.is_set():
@@ -75,6 +83,7 @@ def _events(
         display.level(level := level_db(samples))
         if microphone.overruns > overruns:
             overruns = microphone.overruns
+            lost.lose(stream.time, stream.time, math.inf)
             display.note("audio was lost because the computer is busy; a digit may be missing")
         if maybe_muted and (level > SILENT_DB or stream.time > _MUTED_AFTER):
             maybe_muted = False
