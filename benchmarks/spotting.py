@@ -12,11 +12,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from benchmarks import needs
-from benchmarks.dev_sets import Call, dev_set
 from benchmarks.papers.report import publish, table
+from benchmarks.redaction import AUDIBLE, redaction_table
 from digitline import Recognizer
 from digitline.arrays import Floats
 from digitline.evaluation.channel import PHONE_RATE, phone_line
@@ -36,9 +34,6 @@ ROOT = Path(__file__).parent.parent
 MANIFESTS = ("dev-adults", "dev-mixed", "dev-not-digits")
 NUMBERS = {*DIGIT_WORDS, *NUMBER_WORDS} - FILLERS
 NEW_WORDS = ("erase", "rubout")  # each begins some of AN4's utterances
-PAUSE = 4.0  # seconds, spliced in before the last two digits
-LONG = 6  # digits
-AUDIBLE = 0.05  # seconds of a word left outside the bleep
 
 
 class Recording(NamedTuple):
@@ -136,41 +131,6 @@ def run_cells(spotter: Spotter, recordings: list[Recording]) -> list[str]:
     ]
 
 
-def with_pause(call: Call, recognizer: Recognizer) -> Floats:
-    """The pause is the recording's quietest tenth of a second, over and over, kept faint."""
-    words = recognizer.recognize(call.samples, rate=PHONE_RATE, min_confidence=0).words
-    cut = round((words[-3].end + words[-2].start) / 2 * PHONE_RATE) if len(words) > 2 else 0
-    tenths = call.samples[: len(call.samples) // 800 * 800].reshape(-1, 800)
-    pause = np.resize(tenths[tenths.var(axis=1).argmin()], round(PAUSE * PHONE_RATE))
-    # In fluent speech even that tenth is speech.
-    pause *= min(1.0, 0.03 * call.samples.std() / (pause.std() + 1e-9))
-    return np.concatenate([call.samples[:cut], pause, call.samples[cut:]])
-
-
-def stays_audible(spotter: Spotter, samples: Floats) -> bool:
-    """Whether sound as loud as speech is left. These sets have no word times, so level decides."""
-    powers = samples[: len(samples) // 80 * 80].reshape(-1, 80).var(axis=1)
-    floor, peak = np.quantile(powers, (0.1, 0.98))
-    is_loud = powers > max(peak / 100, 10 * floor)
-    for hit in spotter.spot(samples, PHONE_RATE):
-        for start, end in ((hit.start, hit.end), *hit.nearby):
-            is_loud[max(0, round(100 * (start - PAD))) : round(100 * (end + PAD))] = False
-    return bool(is_loud.sum() > 100 * AUDIBLE)
-
-
-def outside_table(spotter: Spotter, model: Model, corpus: Path) -> str:
-    rows = []
-    for name in ("calls", "strangers"):
-        calls = [call for call in dev_set(corpus, name) if len(call.digits) >= LONG]
-        paused = [with_pause(call, Recognizer(model)) for call in calls]
-        left = [
-            sum(stays_audible(spotter, samples) for samples in version)
-            for version in ([call.samples for call in calls], paused)
-        ]
-        rows.append([f"dev-{name}", *(missed(count, len(calls)) for count in left)])
-    return table(["Numbers with speech left audible", "As spoken", "With a pause"], rows)
-
-
 def missed(count: int, total: int) -> str:
     return f"{count} of {total}, {proportion(count, total)}"
 
@@ -189,6 +149,8 @@ def main() -> None:
     model, name = load_model(arguments.model), arguments.search
     search = name if name in (None, "decoder") else KeywordSearch(name)
     corpus = needs.corpus(arguments.corpus, "dev-mixed.jsonl", "dev-calls.jsonl")
+    if model.second_pass:
+        needs.module("faster_whisper")  # now, and not minutes later
     speech, how = read_speech(corpus), {"search": search, "correction": arguments.correction}
     recordings = listen(Spotter(model, **how), speech)
     own, rest = with_new_words(model, speech)
@@ -218,7 +180,7 @@ def main() -> None:
         ]
     )
     if model.second_pass:
-        report = outside_table(Spotter(model, **how), model, corpus) + "\n\n" + report
+        report = f"{redaction_table(Spotter(model, **how), Recognizer(model), corpus)}\n\n{report}"
     page = ROOT / "docs" / "spotting.md"
     is_usual = not any(how.values())
     if is_usual and page.exists() and f"<!-- {arguments.model} -->" in page.read_text():

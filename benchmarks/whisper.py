@@ -40,3 +40,15 @@ class Whisper:
         return guess(
             [DIGIT_NAMES[int(token)] if token.isdigit() else token for token in tokens], {}
         )
+
+    def digit_ends(self, samples: Floats, rate: int, digits: str) -> list[float]:
+        """The second at which each of these digits ends, by forced alignment. Up to 30 s."""
+        model = self._model
+        features = model.feature_extractor(soxr.resample(samples, rate, 16000))
+        encoded = model.encode(needs.module("faster_whisper.audio").pad_or_trim(features))
+        tokenizer = needs.module("faster_whisper.tokenizer").Tokenizer(
+            model.hf_tokenizer, multilingual=True, task="transcribe", language="en"
+        )
+        text = tokenizer.encode("".join(f" {digit}," for digit in digits))
+        (words,) = model.find_alignment(tokenizer, [text], encoded, features.shape[1] - 1)
+        return [float(word["end"]) for word in words if word["word"].strip().isdecimal()]
