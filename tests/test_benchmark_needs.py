@@ -5,7 +5,19 @@ import sys
 
 import pytest
 
-WITH_A_CORPUS = ("collecting", "live", "lpc", "papers", "scaling", "speed", "talk_off")
+WITH_A_CORPUS = (
+    "accuracy",
+    "callers",
+    "collecting",
+    "live",
+    "lpc",
+    "papers",
+    "scaling",
+    "speed",
+    "spotting",
+    "talk_off",
+    "voice_agents",
+)
 LIBRARIES = {"dtw": "dtaidistance", "live": "psutil", "soak": "psutil", "sphinx": "pocketsphinx"}
 
 

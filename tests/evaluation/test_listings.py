@@ -89,8 +89,13 @@ def test_a_folders_files_are_labelled_by_their_names(tmp_path):
     assert {row.path.name: row.digits for row in read_manifest(tmp_path)} == names
 
 
-def test_a_folder_can_be_trained_on_and_evaluated(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(FOLDER, tmp_path / "calls"))
-    assert run(["train", ".", "-o", "ours", "--as-recorded"]) == 0
-    assert run(["evaluate", ".", "--model", "ours", "--min-confidence", "0"]) == 0
+@pytest.mark.parametrize("manifest", [".", "calls.csv"])
+def test_a_folder_or_a_table_can_be_trained_on_and_evaluated(
+    manifest, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(folder := shutil.copytree(FOLDER, tmp_path / "calls"))
+    rows = "".join(f"{clip.path.name};{clip.digits}\r\n" for clip in CLIPS)
+    (folder / "calls.csv").write_bytes(f"File;Digits\r\n{rows}".encode("utf-8-sig"))
+    assert run(["train", manifest, "-o", "ours", "--as-recorded"]) == 0
+    assert run(["evaluate", manifest, "--model", "ours", "--min-confidence", "0"]) == 0
     assert f"0 of {len(CLIPS)} strings" in capsys.readouterr().out.split("string error")[1][:40]

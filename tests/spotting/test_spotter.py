@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+from numpy.lib.stride_tricks import sliding_window_view
 
-from digitline import AudioError, OptionError
+from digitline import AudioError, OptionError, recognize
 from digitline.audio.files import read_audio
 from digitline.audio.keypad import Keypad
 from digitline.model.catalog import load_model
@@ -52,6 +53,22 @@ def test_a_run_bridges_a_pause_but_not_a_long_one():
     assert first.start < 0.5
     assert second.end == pytest.approx(len(samples) / RATE, abs=1)
     assert spot(samples, rate=RATE, digits=11, model="sparse", search="decoder") == [first]
+
+
+def test_the_last_digits_after_a_pause_and_a_later_code_are_bleeped(tmp_path):
+    words = recognize(TEN.path, correction="none").words
+    cut = round((words[-3].end + words[-2].start) / 2 * RATE)
+    code = FOUR.samples[: round(recognize(FOUR.path, correction="none").words[2].end * RATE)]
+    samples = np.concatenate([TEN.samples[:cut], pause(4), TEN.samples[cut:], pause(8), code])
+    source, copy = tmp_path / "call.wav", tmp_path / "copy.wav"
+    source.write_bytes(wav(samples))
+    (hit,) = spot(source, digits=6)
+    redact(source, [hit], copy)
+    before, after = read_audio(source)[0], read_audio(copy)[0]
+    is_kept = sliding_window_view(before == after, 80).all(axis=1)  # for 10 ms from each sample
+    assert hit.end < cut / RATE + 1
+    assert is_kept.any()
+    assert np.abs(before[: len(is_kept)][is_kept]).max() < 0.02 * np.abs(before).max()
 
 
 def test_each_side_of_a_call_is_searched_apart():
