@@ -32,6 +32,12 @@ SYSTEMS = [
     *product(("level-building", "uelm"), ("none", "dtw", "voicing", "both"), [False]),
     *product(["uelm"], ("none", "dtw"), [True]),
 ]
+CONDITIONS = [
+    ("dev-adults", 20),
+    ("dev-adults", 10),
+    ("dev-children", None),
+    ("dev-isolated", None),
+]
 TAKES = 2  # of each digit, as in the paper
 STRING_LENGTHS = [2, 3, 4, 5] * 20  # for each speaker, likewise
 
@@ -81,13 +87,16 @@ def compare_systems(title: str, cases: Sequence[Case]) -> None:
 
 def other_conditions(corpus: Path, model: Model) -> None:
     recognizer, noises = Recognizer(model), noise_files(corpus / "noise" / "dev")
-    scores = evaluate(
-        read_manifest(corpus / "dev-adults.jsonl"),
-        lambda x, rate: recognizer.recognize(x, rate=rate),
-        Channel(True, 20, noises),
-    ).scores
-    errors = (scores.string_error, scores.digit_error)
-    show("dev-adults, with noise at 20 dB", ("Strings wrong", "Digits wrong"), [errors])
+    rows = []
+    for name, snr in CONDITIONS:
+        scores = evaluate(
+            read_manifest(corpus / f"{name}.jsonl"),
+            lambda x, rate: recognizer.recognize(x, rate=rate),
+            Channel(True, snr, noises if snr else ()),
+        ).scores
+        label = f"{name}, noise at {snr} dB" if snr else name
+        rows.append((label, scores.string_error, scores.digit_error))
+    show("Other conditions", ("Set", "Strings wrong", "Digits wrong"), rows)
 
     others = [utterance.read() for utterance in read_manifest(corpus / "dev-not-digits.jsonl")[::5]]
     sounds = [Utterance(path).read() for path in noises]
