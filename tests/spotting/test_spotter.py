@@ -78,6 +78,17 @@ def test_each_side_of_a_call_is_searched_apart():
     assert found == {0: FOUR.digits, 1: SEVEN.digits}
 
 
+@pytest.mark.parametrize("caller", [0, 1])
+def test_digits_that_the_other_party_repeats_go_with_the_run(caller):
+    start = len(SEVEN.samples) + 2 * RATE
+    sides = np.zeros((start + len(FOUR.samples), 2), np.float32)
+    sides[: len(SEVEN.samples), caller], sides[start:, 1 - caller] = SEVEN.samples, FOUR.samples
+    (hit,) = spot(wav(sides), digits=6, correction="none")
+    words = recognize(FOUR.path, correction="none").words
+    first, last = (start / RATE + time for time in (words[0].start + 0.1, words[-1].end - 0.1))
+    assert any(begin <= first and last <= end for begin, end in hit.nearby)
+
+
 def test_the_same_speech_on_both_channels_is_one_hit():
     assert len(spot(wav(np.column_stack([FOUR.samples, FOUR.samples])))) == 1
 

@@ -24,7 +24,7 @@ class _Suspect(NamedTuple):
 
 
 class Nearby:
-    """One channel's digits and doubtful speech."""
+    """A recording's digits and doubtful speech, on any channel."""
 
     def __init__(self) -> None:
         self._suspects: list[_Suspect] = []

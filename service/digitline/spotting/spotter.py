@@ -92,14 +92,18 @@ class Spotter:
         """The hits in one recording."""
         with open_audio(audio, rate=rate, encoding=encoding, mix=False) as recording:
             rate, samples = recording.rate, 0
-            channels = [(self.finder(rate), self.collector()) for _ in range(recording.channels)]
+            nearby = Nearby()  # shared, since the other party may repeat a few of the digits
+            channels = [
+                (self.finder(rate), self.collector(nearby)) for _ in range(recording.channels)
+            ]
             for block in recording:
                 samples += len(block)
                 for (finder, collector), own in zip(channels, block.T, strict=True):
                     collector.add(finder.push(np.ascontiguousarray(own)))
-        hits = []
-        for channel, (finder, collector) in enumerate(channels):
+        for finder, collector in channels:
             collector.add(finder.finish())
+        hits = []
+        for channel, (_, collector) in enumerate(channels):
             hits += [_tidy(hit, channel, samples / rate) for hit in collector.finish()]
         return _without_echoes(hits)
 
@@ -109,7 +113,7 @@ class Spotter:
             return KeyFinder(WarpingFinder(self._model, rate, self._search), rate)
         return KeyFinder(DecodingFinder(self._model, rate, self._options), rate)
 
-    def collector(self) -> "Collector":
+    def collector(self, nearby: Nearby | None = None) -> "Collector":
         """Fresh state for picking hits from one channel's sightings."""
         word_score, run_score = (
             (WORD_SCORE, self.run_score) if self._min_score is None else (self._min_score,) * 2
@@ -118,16 +122,22 @@ class Spotter:
         if self._length is not None:
             meanings = KEY_MEANINGS | self._model.meanings
             runs = Runs(self._length, run_score, self._max_pause, meanings)
-        return Collector(self._words, word_score, runs)
+        return Collector(self._words, word_score, runs, nearby)
 
 
 class Collector:
     """Keeps the words and runs that were asked for, and nothing else."""
 
-    def __init__(self, words: frozenset[str], min_score: float, runs: Runs | None) -> None:
+    def __init__(
+        self,
+        words: frozenset[str],
+        min_score: float,
+        runs: Runs | None,
+        nearby: Nearby | None = None,
+    ) -> None:
         self._words, self._min_score, self._runs = words, min_score, runs
         self._hits: list[Hit] = []
-        self._nearby = Nearby()
+        self._nearby = nearby or Nearby()
 
     def add(self, phrases: list[list[Sighting]]) -> None:
         """Take the next phrases."""
