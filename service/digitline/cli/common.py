@@ -22,6 +22,8 @@ from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
 
+STDIN = "-"  # in place of a file
+
 Command = Callable[..., None]
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
@@ -113,6 +115,10 @@ def choose_model(options: Options, settings: list[str] | None = None) -> Model:
 
         return vary(model, settings)
     return model
+
+
+def is_folder(name: str) -> bool:
+    return name != STDIN and os.path.isdir(name)  # noqa: PTH112 - Path("") would be "."
 
 
 def _allowed(value: str) -> str | list[str]:

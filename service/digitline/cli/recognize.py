@@ -16,7 +16,16 @@ import typer
 from digitline.audio.files import open_audio
 from digitline.audio.folders import recordings_in
 from digitline.audio.samples import ChannelError
-from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
+from digitline.cli.common import (
+    STDIN,
+    Encoding,
+    Json,
+    Rate,
+    Settings,
+    choose_model,
+    is_folder,
+    with_options,
+)
 from digitline.cli.output import describe, explain, printable, report
 from digitline.errors import AudioError, DigitlineError, LimitError
 from digitline.model.model import Model
@@ -24,7 +33,6 @@ from digitline.options import Options
 from digitline.recognizer import recognize_recording
 from digitline.result import Result
 
-_STDIN = "-"
 _MAX_BATCH = 16  # files handed to a process at once; a short one takes less than the handing over
 
 _Outcome = Result | str  # a string says why the file could not be read
@@ -62,7 +70,7 @@ def command(
     """
     task = _Task(options, settings, rate, encoding)
     task.model  # noqa: B018 - a bad model is one error, not one for each file
-    folders = {name: [*map(str, recordings_in(Path(name)))] for name in filter(_is_folder, files)}
+    folders = {name: [*map(str, recordings_in(Path(name)))] for name in filter(is_folder, files)}
     names = [path for name in files for path in folders.get(name) or [name]]
     failed = False
     with closing(_outcomes(task, names, jobs or _cores())) as outcomes:
@@ -87,11 +95,11 @@ class _Task:
         return choose_model(self.options, self.settings)
 
     def run(self, name: str) -> _Outcome:
-        if _is_folder(name):
+        if is_folder(name):
             return "the folder has no recordings"
-        if name == _STDIN and sys.stdin is None:
+        if name == STDIN and sys.stdin is None:
             return "standard input is closed"
-        source = sys.stdin.buffer if name == _STDIN else name
+        source = sys.stdin.buffer if name == STDIN else name
         try:
             with open_audio(source, rate=self.rate, encoding=self.encoding) as audio:
                 return recognize_recording(self.model, self.options, audio)
@@ -101,7 +109,7 @@ class _Task:
 
 def _outcomes(task: _Task, names: list[str], jobs: int) -> Generator[_Outcome, None, None]:
     # A pipe (standard input, or the shell's <(command)) can be read by this process only.
-    shared = [name for name in names if name != _STDIN and os.path.isfile(name)]  # noqa: PTH113
+    shared = [name for name in names if name != STDIN and os.path.isfile(name)]  # noqa: PTH113
     jobs = min(jobs, len(shared))
     if jobs <= 1:
         yield from map(task.run, names)
@@ -144,10 +152,6 @@ def _show(name: str, outcome: _Outcome, *, as_json: bool, named: bool) -> None:
         why = outcome if isinstance(outcome, str) else explain(outcome)
         report(why if why.startswith(f"cannot open {name}") else f"{name}: {why}")
     print(f"{digits}\t{printable(name)}" if named else digits, flush=True)
-
-
-def _is_folder(name: str) -> bool:
-    return name != _STDIN and os.path.isdir(name)  # noqa: PTH112 - Path("") would be "."
 
 
 def _cores() -> int:

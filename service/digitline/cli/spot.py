@@ -10,7 +10,16 @@ from typing import Annotated, Any
 import typer
 
 from digitline.audio.folders import Skipped, survey
-from digitline.cli.common import Encoding, Json, Rate, Settings, choose_model, with_options
+from digitline.cli.common import (
+    STDIN,
+    Encoding,
+    Json,
+    Rate,
+    Settings,
+    choose_model,
+    is_folder,
+    with_options,
+)
 from digitline.cli.output import describe, printable, report
 from digitline.errors import DigitlineError, OptionError
 from digitline.options import Options
@@ -19,8 +28,6 @@ from digitline.spotting.hits import Hit
 from digitline.spotting.redaction import FORMATS, PAD, check_paths, redact
 from digitline.spotting.spotter import MAX_PAUSE, Search, Spotter, check_number
 from digitline.vocabulary import OTHER_SPEECH
-
-_STDIN = "-"
 
 
 def _flag(name: str, metavar: str, summary: str) -> Any:
@@ -95,14 +102,14 @@ def command(
     spotter = Spotter(model, asked, digits, how, min_score, max_pause, options.correction)
     check_number("pad", pad, 3600)
     recordings, skipped = _recordings(files)
-    many = len(files) > 1 or _is_folder(files[0])
+    many = len(files) > 1 or is_folder(files[0])
     copies = _copies(recordings, output, many) if output else {}
     if copies and OTHER_SPEECH not in model.templates.words:
         report("this model misses far more digits than the default one: listen to the copy")
     failed = _name_skipped(skipped, redacting=bool(output), as_json=as_json)
     for name in recordings:
         try:
-            hits = spotter.spot(sys.stdin.buffer if name == _STDIN else name, rate, encoding)
+            hits = spotter.spot(sys.stdin.buffer if name == STDIN else name, rate, encoding)
             if copies:
                 redact(name, hits, copies[name], pad=pad, rate=rate, encoding=encoding)
         except (DigitlineError, OSError) as error:
@@ -136,7 +143,7 @@ def _recordings(files: list[str]) -> tuple[dict[str, Path], list[Skipped]]:
     """Each recording with its place within the folder that it was found in, and what else is."""
     recordings, skipped = {}, []
     for name in files:
-        if not _is_folder(name):
+        if not is_folder(name):
             recordings[name] = Path(Path(name).name)
             continue
         found, others = survey(Path(name))
@@ -159,7 +166,7 @@ def _name_skipped(skipped: list[Skipped], *, redacting: bool, as_json: bool) -> 
 
 def _copies(recordings: dict[str, Path], output: Path, many: bool) -> dict[str, Path]:
     """Where each recording's redacted copy goes."""
-    if _STDIN in recordings:
+    if STDIN in recordings:
         raise OptionError("redaction reads its input twice, so it cannot take standard input")
     if not many and not output.is_dir():
         copies = dict.fromkeys(recordings, output)
@@ -199,7 +206,3 @@ def _show_error(name: str, why: str, as_json: bool) -> None:
         print(json.dumps({"file": name, "error": why}), flush=True)
     else:
         report(why if why.startswith("cannot ") else f"{name}: {why}")
-
-
-def _is_folder(name: str) -> bool:
-    return name != _STDIN and os.path.isdir(name)  # noqa: PTH112 - Path("") would be "."
