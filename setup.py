@@ -1,4 +1,7 @@
-"""Builds each native/NAME.pyx into digitline._native.NAME."""
+"""Builds each native/NAME.pyx into digitline._native.NAME.
+
+A kernel that others call declares its classes in service/digitline/_native/NAME.pxd.
+"""
 
 import os
 from pathlib import Path
@@ -55,7 +58,7 @@ setup(
         extensions,
         build_dir="build/checked" if CHECKED else "build/cython",
         shared_utility_qualified_name=SHARED,
-        include_path=[NATIVE.name],
+        include_path=[NATIVE.name, "service"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -23,41 +23,69 @@ VECTORISED(log_dots,
             float *restrict out),
            (vector, columns, width, count, out))
 
-/* References as their two largest weights each, and whole rows for the few that have more. */
+#define FRAMES_AT_ONCE 8 /* side by side in an Eight, so that a weight is applied with no gather */
+
+/* `count` references of `width` numbers, a multiple of 4. Reference j is distinct row places[j].
+ * A row keeps only its nonzero weights, which run up to ends[row]. */
 typedef struct {
-    int64_t count, dense_count;
-    int width;
-    const int32_t *first, *second, *dense_rows;
-    const float *first_weights, *second_weights, *dense_weights;
+    int width, distinct, count;
+    const int32_t *ends, *columns;
+    const float *weights;
+    const int32_t *places;
 } SparseRows;
 
-#ifdef X86_PATHS
-#include <immintrin.h>
-
-/* The first loop below, for whole LANES of rows: compilers do not gather unless asked. */
-TARGET_AVX512 static int64_t gather_pairs(const float *vector, SparseRows rows, float *out) {
-    int64_t j = 0;
-    for (; j + LANES <= rows.count; j += LANES) {
-        __m512 first = _mm512_i32gather_ps(_mm512_loadu_si512(rows.first + j), vector, 4);
-        __m512 second = _mm512_i32gather_ps(_mm512_loadu_si512(rows.second + j), vector, 4);
-        _mm512_storeu_ps(out + j, first * _mm512_loadu_ps(rows.first_weights + j) +
-                                      second * _mm512_loadu_ps(rows.second_weights + j));
+/* by_column[k][frame] = vectors[frame][k], with the last frame again in any spare lanes. */
+INLINE void frames_to_lanes(const float *vectors, int frames, int64_t width, float *by_column) {
+    for (int first = 0; first < FRAMES_AT_ONCE; first += 4) {
+        const float *from[4];
+        for (int i = 0; i < 4; i++)
+            from[i] = vectors + (first + i < frames ? first + i : frames - 1) * width;
+        for (int64_t k = 0; k < width; k += 4) {
+            Four block[4];
+            for (int i = 0; i < 4; i++) block[i] = load4(from[i] + k);
+            transpose4(block);
+            for (int i = 0; i < 4; i++) store4(by_column + (k + i) * FRAMES_AT_ONCE + first, block[i]);
+        }
     }
-    return j;
 }
-#else
-static int64_t gather_pairs(const float *vector, SparseRows rows, float *out) { return 0; }
-#endif
 
-/* out[j] = -log(vector . row j). */
-INLINE void sparse_surprisals_body(const float *vector, SparseRows rows, float *restrict out) {
-    int64_t done = simd_path == SIMD_AVX512 ? gather_pairs(vector, rows, out) : 0;
-    for (int64_t j = done; j < rows.count; j++)
-        out[j] = vector[rows.first[j]] * rows.first_weights[j] +
-                 vector[rows.second[j]] * rows.second_weights[j];
-    for (int64_t i = 0; i < rows.dense_count; i++)
-        out[rows.dense_rows[i]] = dot(vector, rows.dense_weights + i * rows.width, rows.width);
-    for (int64_t j = 0; j < rows.count; j++) out[j] = -bounded_log(out[j]);
+/* out[frame][j] = by_row[places[j]][frame], for up to four frames. */
+INLINE void lanes_to_frames(const float *by_row, const int32_t *places, int64_t count, int frames,
+                            float *restrict out) {
+    int64_t j = 0;
+    for (; j + 4 <= count; j += 4) {
+        Four block[4];
+        for (int i = 0; i < 4; i++) block[i] = load4(by_row + (int64_t)places[j + i] * FRAMES_AT_ONCE);
+        transpose4(block);
+        for (int i = 0; i < 4; i++)
+            if (i < frames) store4(out + i * count + j, block[i]);
+    }
+    for (; j < count; j++)
+        for (int i = 0; i < 4 && i < frames; i++)
+            out[i * count + j] = by_row[(int64_t)places[j] * FRAMES_AT_ONCE + i];
 }
-VECTORISED(sparse_surprisals, (const float *vector, SparseRows rows, float *restrict out),
-           (vector, rows, out))
+
+/* out[frame][j] = -log(vectors[frame] . reference j), for 1 to FRAMES_AT_ONCE frames. `scratch`
+ * holds width + distinct numbers for each of FRAMES_AT_ONCE. */
+INLINE void sparse_surprisals_body(const float *vectors, int frames, SparseRows rows,
+                                   float *restrict scratch, float *restrict out) {
+    float *by_column = scratch, *by_row = scratch + (int64_t)rows.width * FRAMES_AT_ONCE;
+    frames_to_lanes(vectors, frames, rows.width, by_column);
+    for (int64_t row = 0, at = 0; row < rows.distinct; row++) {
+        Eight sum = all8(0);
+        for (int64_t end = rows.ends[row]; at < end; at++) {
+            float weight = rows.weights[at];
+            sum = muladd8(sum, all8(weight), load8(by_column + rows.columns[at] * FRAMES_AT_ONCE));
+        }
+        store8(by_row + row * FRAMES_AT_ONCE, sum);
+    }
+    for (int64_t i = 0; i < (int64_t)rows.distinct * FRAMES_AT_ONCE; i++)
+        by_row[i] = -bounded_log(by_row[i]);
+    for (int first = 0; first < frames; first += 4)
+        lanes_to_frames(by_row + first, rows.places, rows.count, frames - first,
+                        out + (int64_t)first * rows.count);
+}
+VECTORISED(sparse_surprisals,
+           (const float *vectors, int frames, SparseRows rows, float *restrict scratch,
+            float *restrict out),
+           (vectors, frames, rows, scratch, out))

@@ -1,13 +1,14 @@
 """Follows the level of a line, to tell the caller from voices far behind them."""
 
+from collections import deque
+
 import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, log10
 
 cdef enum:
-    KEPT = 4096  # frames whose levels are remembered; a power of two
-    LOUDEST = 12  # the caller's level is the least of their this many loudest frames
+    GAPS_KEPT = 256
     AROUND = 10  # frames on each side; a word's weak edges go with its vowel
     MEMORY = 200  # frames without the caller, after which anyone may take their place
     SHORTEST_GAP = 5  # frames; a lost packet or two hides no word
@@ -23,18 +24,11 @@ cdef class Gate:
     Frames whose posteriors lie mostly from class `first_word_class` on set the caller's level.
     """
 
-    cdef float[KEPT] ring
-    cdef float[LOUDEST] loudest  # in rising order
-    cdef int hop, first_word_class, filled, absent
-    cdef float depth
-    cdef double power, last_input, last_output
-    cdef long long measured, judged, gap_start
-
     def __cinit__(self, int hop, int first_word_class, float depth):
         if hop < 1 or first_word_class < 0:
             raise ValueError("the hop must be positive, and the class not negative")
         self.hop, self.first_word_class, self.depth = hop, first_word_class, depth
-        self.gap_start = -1
+        self.gaps, self.gap_start = deque(maxlen=GAPS_KEPT), -1
         self.forget_caller()
 
     cdef void forget_caller(self) noexcept nogil:
@@ -43,33 +37,39 @@ cdef class Gate:
             self.loudest[place] = -INFINITY
 
     def measure(self, const float[::1] samples not None):
-        """Take samples. Returns the digital silences that ended: (first, stop, level before)."""
+        """Take the next samples."""
+        if samples.shape[0]:
+            with nogil:
+                self.take_samples(&samples[0], samples.shape[0])
+
+    cdef int take_samples(self, const float *samples, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i
         cdef double output = self.last_output, previous = self.last_input, power = self.power
-        gaps = []
-        for i in range(samples.shape[0]):
+        for i in range(count):
             output = POLE * output + (samples[i] - previous)
             previous = samples[i]
             power += output * output
             self.filled += 1
             if self.filled == self.hop:
-                self.add_level(10 * log10(power / self.hop + 1e-12), gaps)
+                self.add_level(10 * log10(power / self.hop + 1e-12))
                 if power < 1e-30:  # or it would decay into denormal numbers, which are slow
                     output = 0
                 self.filled, power = 0, 0
         self.last_output, self.last_input, self.power = output, previous, power
-        return gaps
+        return 0
 
-    cdef add_level(self, float level, list gaps):
+    cdef int add_level(self, float level) except -1 nogil:
         cdef long long first = self.gap_start
         if level < DEAD and first < 0:
             self.gap_start = self.measured
         elif level >= DEAD and first >= 0:
             if self.measured - first >= SHORTEST_GAP or first == 0:
-                gaps.append((first, self.measured, self.peak(first - 2, first)))
+                with gil:
+                    self.gaps.append((first, self.measured, self.peak(first - 2, first)))
             self.gap_start = -1
         self.ring[self.measured & (KEPT - 1)] = level
         self.measured += 1
+        return 0
 
     cdef float peak(self, long long first, long long stop) noexcept nogil:
         cdef long long frame
@@ -86,22 +86,22 @@ cdef class Gate:
         if speech.shape[0] != posteriors.shape[0]:
             raise ValueError("each frame needs a flag")
         cdef Py_ssize_t row
-        cdef long long frame
-        with nogil:
-            for row in range(speech.shape[0]):
-                frame = self.judged + row
-                if speech[row]:
-                    speech[row] = (
-                        self.peak(frame - AROUND, frame + AROUND + 1) >= self.loudest[0] - self.depth
-                    )
-                if speech[row]:
-                    self.absent = 0
-                    self.follow(self.peak(frame, frame + 1), &posteriors[row, 0], posteriors.shape[1])
-                elif self.absent < MEMORY:
-                    self.absent += 1
-                else:
-                    self.forget_caller()
-            self.judged += speech.shape[0]
+        for row in range(speech.shape[0]):
+            self.judge(&posteriors[row, 0], posteriors.shape[1], &speech[row])
+
+    cdef void judge(self, const float *posterior, int classes, uint8_t *speech) noexcept nogil:
+        cdef long long frame = self.judged
+        cdef float level = self.peak(frame, frame + 1), least = self.loudest[0] - self.depth
+        self.judged += 1
+        if speech[0] and level < least:
+            speech[0] = self.peak(frame - AROUND, frame + AROUND + 1) >= least
+        if speech[0]:
+            self.absent = 0
+            self.follow(level, posterior, classes)
+        elif self.absent < MEMORY:
+            self.absent += 1
+        else:
+            self.forget_caller()
 
     cdef void follow(self, float level, const float *posterior, int classes) noexcept nogil:
         cdef int place = 0, column

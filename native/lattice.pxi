@@ -1,7 +1,6 @@
 # The word lattice that level building leaves, and its N best strings.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 
 cdef enum:
@@ -10,32 +9,28 @@ cdef enum:
     MOST_STEPS = 200000  # bounds the time and memory of one N-best search
 
 
-cdef struct Pile:  # a growing array
-    void *items
-    int size, room
+cdef inline int reserve(Pile *pile, int more, size_t item_size) except -1 nogil:
+    if more <= pile.room - pile.size:
+        return 0
+    cdef size_t room = pile.room + pile.room // 2 + <size_t>max(more, 256)
+    cdef void *grown = realloc(pile.items, room * item_size) if room < 1 << 29 else NULL
+    if grown == NULL:
+        with gil:
+            raise MemoryError()
+    pile.items, pile.room = grown, room
+    return 0
 
 
 cdef inline void *append(Pile *pile, size_t item_size) except NULL nogil:
-    cdef void *grown
-    if pile.size == pile.room:
-        grown = realloc(pile.items, (2 * <size_t>pile.room + 256) * item_size) \
-            if pile.room < 1 << 28 else NULL
-        if grown == NULL:
-            with gil:
-                raise MemoryError()
-        pile.items, pile.room = grown, 2 * pile.room + 256
+    reserve(pile, 1, item_size)
     pile.size += 1
     return <char *>pile.items + (pile.size - 1) * item_size
 
 
-cdef struct Node:  # a level at a frame boundary; its number is frame * levels + level
-    float cost
-    int32_t first_edge, end_edge, best_edge
-
-
-cdef struct Edge:  # a word, or a frame of silence, into a node
-    float cost  # of the best path that ends with this edge
-    int32_t origin, template, word
+cdef inline uint64_t hashed(uint64_t earlier, int word) noexcept nogil:
+    """The hash of a string of words, from that of the string without this one."""
+    cdef uint64_t mixed = (earlier + word + 2) * 0x9E3779B97F4A7C15ULL
+    return mixed ^ mixed >> 29
 
 
 cdef struct Step:  # an edge on a path that is being traced from the end
@@ -150,8 +145,7 @@ cdef class Tracer:
         cdef Edge edge = self.edges[path.edge]
         cdef uint64_t suffix = steps[path.later].suffix if path.later >= 0 else 0
         if edge.template != SILENCE and not (edge.word == TALK and suffix & 1):
-            suffix = (suffix + edge.word + 2) * 0x9E3779B97F4A7C15ULL
-            suffix = (suffix ^ suffix >> 29) << 1 | (edge.word == TALK)
+            suffix = hashed(suffix, edge.word) << 1 | (edge.word == TALK)
         cdef int earlier = self.visits[edge.origin]
         while earlier:
             if steps[earlier - 1].suffix == suffix:

@@ -1,7 +1,8 @@
 #pragma once
 #include "simd.h"
 
-/* What it costs to reach each template frame, infinite where a step would cross templates. */
+/* What it costs to reach each template frame, infinite where a step would cross templates.
+ * `skip` is NULL in a plain search, where frames are held for free and never skipped. */
 typedef struct {
     int cells;
     const float *entry, *step, *skip;
@@ -17,14 +18,24 @@ typedef struct {
  *
  * With linger infinite this is Itakura's rule, exactly: no frame is held twice running. Each
  * cost carries its origin, the lattice node where its word began. `best` has two cells of padding
- * before it, and `next` is padded to whole LANES with infinity.
+ * before it, and `next` is padded to whole LANES with infinity. A plain search has no use for
+ * `stay`, which would equal `best`.
  */
 INLINE void advance_level_body(Steps steps, const float *restrict d, float source,
                                int32_t source_node, const float *restrict best,
                                const int32_t *restrict best_origin, float *restrict next,
                                int32_t *restrict next_origin, float *restrict stay,
                                int32_t *restrict stay_origin, float *lowest) {
-    for (int64_t j = 0; j < steps.cells; j++) {
+    const int64_t plain_cells = steps.skip ? 0 : steps.cells;
+    for (int64_t j = 0; j < plain_cells; j++) {
+        float entered = source + steps.entry[j], stepped = best[j - 1] + steps.step[j];
+        int32_t step_origin = best_origin[j - 1], held_origin = best_origin[j];
+        int32_t origin = stepped < entered ? step_origin : source_node;
+        float moved = at_most(stepped, entered) + d[j], held = best[j] + d[j];
+        next[j] = at_most(held, moved);
+        next_origin[j] = held < moved ? held_origin : origin;
+    }
+    for (int64_t j = plain_cells; j < steps.cells; j++) {
         float moved = source + steps.entry[j];
         float stepped = best[j - 1] + steps.step[j], skipped = best[j - 2] + steps.skip[j];
         int32_t step_origin = best_origin[j - 1], skip_origin = best_origin[j - 2];

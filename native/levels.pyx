@@ -4,36 +4,23 @@ import numpy as np
 
 cimport cython
 
+from _scratch cimport allocate, release
+
 include "lattice.pxi"
 
 
 cdef extern from "levels.h" nogil:
     enum: LANES
-    ctypedef struct Steps:
-        int cells
-        const float *entry
-        const float *step
-        const float *skip
-        float hold, linger
     void advance_level(
         Steps steps, const float *d, float source, int32_t source_node, const float *best,
         const int32_t *best_origin, float *next, int32_t *next_origin, float *stay,
         int32_t *stay_origin, float *lowest,
     )
 
-cdef enum:
-    MOST_LEVELS = 65
-
 
 @cython.final
 cdef class Layout:
     """Templates and step costs as the search wants them. Shared by all of a model's streams."""
-
-    cdef Steps steps
-    cdef float[:, ::1] step_costs
-    cdef int32_t[:, ::1] exits  # (cell, template, word or TALK), sorted by the last
-    cdef float[::1] exit_costs, template_costs
-    cdef float silence_cost, loud_silence_cost, beam
 
     def __cinit__(self, bounds, words, word_costs, settings, talk=None):
         """Template i is cells bounds[i] to bounds[i + 1] - 1 and word number words[i].
@@ -61,20 +48,18 @@ cdef class Layout:
             word = np.where(np.take(talk, word), TALK, word)
         cells = np.flatnonzero(after <= edge)
         cells = cells[np.argsort(word[cells], kind="stable")]
-        self.exits = np.column_stack([cells, template[cells], word[cells]]).astype(np.int32, "C")
+        self.exit_cells, self.exit_templates = np.array([cells, template[cells]], np.int32)
+        distinct, sizes = np.unique(word[cells], return_counts=True)
+        self.words, self.word_ends = np.array([distinct, sizes.cumsum()], np.int32)
         self.exit_costs = (after[cells] * settings.edge_cost).astype(np.float32)
         self.steps = Steps(
             len(template), &self.step_costs[0, 0], &self.step_costs[1, 0], &self.step_costs[2, 0],
             settings.hold_cost, settings.linger_cost,
         )
+        if settings.hold_cost == settings.linger_cost == 0 and settings.skip_cost == INFINITY:
+            self.steps.skip = NULL
         self.silence_cost, self.loud_silence_cost = settings.silence_cost, settings.loud_silence_cost
         self.beam = settings.beam
-
-
-cdef struct Level:
-    float *costs  # three padded rows: two that take turns as `best` and `next`, then `stay`
-    int32_t *origins
-    float lowest  # infinite while the level is pruned
 
 
 @cython.final
@@ -83,14 +68,6 @@ cdef class LevelBuilder:
 
     With `top` 0 the levels collapse into a single pass that takes strings of every length.
     """
-
-    cdef Layout layout
-    cdef Level[MOST_LEVELS] levels
-    cdef Pile nodes, edges
-    cdef int count, row, turn
-    cdef float lowest
-    cdef bint busy
-    cdef readonly bint listed_talk  # whether any of the strings last given held talk
 
     def __cinit__(self, Layout layout not None, int top):
         if not 0 <= top < MOST_LEVELS:
@@ -101,8 +78,8 @@ cdef class LevelBuilder:
 
     def __dealloc__(self):
         for level in range(MOST_LEVELS):
-            free(self.levels[level].costs)
-            free(self.levels[level].origins)
+            release(self.levels[level].costs)
+            release(self.levels[level].origins)
         free(self.nodes.items)
         free(self.edges.items)
 
@@ -114,7 +91,8 @@ cdef class LevelBuilder:
     cpdef reset(self):
         """Start a new phrase."""
         self.check_idle()
-        self.nodes.size = self.edges.size = 0
+        free(self.edges.items)  # the most of a stream's memory, which a pause should give back
+        self.nodes.size, self.edges = 0, Pile(NULL, 0, 0)
         self.lowest = 0
         for level in range(self.count):
             self.levels[level].lowest = INFINITY
@@ -122,32 +100,40 @@ cdef class LevelBuilder:
 
     def push(self, const float[:, ::1] distances not None, const unsigned char[::1] speech not None):
         """Advance by these frames. Columns are the template frames, then any silence frames."""
-        cdef int cells = self.layout.steps.cells
-        if distances.shape[1] < cells or speech.shape[0] != distances.shape[0]:
+        if distances.shape[1] < self.layout.steps.cells or len(speech) != len(distances):
             raise ValueError("distances must cover every template frame, with a flag a row")
-        cdef Py_ssize_t frame, column
-        cdef float silence
         self.check_idle()
+        if not speech.shape[0]:
+            return
         self.busy = True
         try:
             with nogil:
-                for frame in range(distances.shape[0]):
-                    silence = INFINITY if distances.shape[1] > cells else 0
-                    for column in range(cells, distances.shape[1]):
-                        silence = min(silence, distances[frame, column])
-                    silence += self.layout.silence_cost
-                    if speech[frame]:
-                        silence += self.layout.loud_silence_cost
-                    self.advance(&distances[frame, 0], silence)
-        except MemoryError:
+                self.run(&distances[0, 0], distances.shape[1], &speech[0], speech.shape[0])
+        finally:
             self.busy = False
-            self.reset()  # a frame half added would leave the lattice askew
-            raise
-        self.busy = False
+
+    cdef int run(
+        self, const float *distances, Py_ssize_t columns, const uint8_t *speech, Py_ssize_t frames
+    ) except -1 nogil:
+        cdef Py_ssize_t frame, column, cells = self.layout.steps.cells
+        cdef float silence
+        for frame in range(frames):
+            silence = INFINITY if columns > cells else 0
+            for column in range(cells, columns):
+                silence = min(silence, distances[column])
+            silence += self.layout.silence_cost
+            if speech[frame]:
+                silence += self.layout.loud_silence_cost
+            self.advance(distances, silence)
+            distances += columns
+        return 0
 
     cdef int advance(self, const float *distances, float silence) except -1 nogil:
         cdef int level, before = self.nodes.size - self.count
         cdef float limit = self.lowest + self.layout.beam
+        # Room comes first, since a frame half added would leave the lattice askew.
+        reserve(&self.nodes, self.count, sizeof(Node))
+        reserve(&self.edges, self.count * (self.layout.words.shape[0] + 1), sizeof(Edge))
         self.lowest = INFINITY
         for level in range(self.count):
             if level or self.count == 1:
@@ -159,10 +145,10 @@ cdef class LevelBuilder:
             self.add_node(level, before + level, silence)
         return 0
 
-    cdef inline Node *node(self, int number) noexcept nogil:
+    cdef Node *node(self, int number) noexcept nogil:
         return <Node *>self.nodes.items + number
 
-    cdef inline Edge *edge(self, int number) noexcept nogil:
+    cdef Edge *edge(self, int number) noexcept nogil:
         return <Edge *>self.edges.items + number
 
     cdef int match_templates(
@@ -178,7 +164,7 @@ cdef class LevelBuilder:
             if not (cost <= limit and cost < INFINITY):
                 return 0
             self.clear(level)
-        cdef int best = 2 + self.turn * self.row, next = 2 + (1 - self.turn) * self.row
+        cdef int best = LANES + self.turn * self.row, next = LANES + (1 - self.turn) * self.row
         advance_level(
             self.layout.steps, distances, cost, source, level.costs + best, level.origins + best,
             level.costs + next, level.origins + next, level.costs + 2 * self.row,
@@ -187,15 +173,12 @@ cdef class LevelBuilder:
         return 0
 
     cdef int clear(self, Level *level) except -1 nogil:
+        cdef size_t cell, cells = (2 if self.layout.steps.skip == NULL else 3) * <size_t>self.row
         if level.costs == NULL:
-            level.costs = <float *>calloc(3 * <size_t>self.row, sizeof(float))
+            level.costs = <float *>allocate(cells * sizeof(float))
         if level.origins == NULL:
-            level.origins = <int32_t *>calloc(3 * <size_t>self.row, sizeof(int32_t))
-        if level.costs == NULL or level.origins == NULL:
-            with gil:
-                raise MemoryError()
-        cdef Py_ssize_t cell
-        for cell in range(3 * self.row):
+            level.origins = <int32_t *>allocate(cells * sizeof(int32_t))
+        for cell in range(cells):
             level.costs[cell] = INFINITY
             level.origins[cell] = 0
         return 0
@@ -204,51 +187,73 @@ cdef class LevelBuilder:
         """The level's node at this frame: silence, and each word's best template."""
         cdef Node node = Node(INFINITY, self.edges.size, 0, -1)
         cdef Level *level = &self.levels[index]
-        cdef const int32_t *exits = &self.layout.exits[0, 0]
-        cdef int i, cell, count = self.layout.exits.shape[0], row = 2 + self.turn * self.row
-        cdef float cost
-        cdef Edge best = Edge(INFINITY, 0, 0, 0)
+        cdef int row = LANES + self.turn * self.row
+        cdef int group, best, exit = 0
+        cdef float cost, least, limit = self.lowest + self.layout.beam
         self.add_edge(&node, Edge(self.node(previous).cost + silence, previous, SILENCE, 0))
-        for i in range(count if level.lowest < INFINITY else 0):
-            cell = row + exits[3 * i]
-            cost = level.costs[cell] + self.layout.exit_costs[i]
-            if cost < best.cost:
-                best = Edge(cost, level.origins[cell], exits[3 * i + 1], exits[3 * i + 2])
-            if i + 1 == count or exits[3 * i + 5] != exits[3 * i + 2]:
-                if best.cost <= self.lowest + self.layout.beam:
-                    self.add_edge(&node, best)
-                best.cost = INFINITY
+        for group in range(self.layout.words.shape[0] if level.lowest < INFINITY else 0):
+            best, least = exit, INFINITY
+            while exit < self.layout.word_ends[group]:
+                cost = level.costs[row + self.layout.exit_cells[exit]] + self.layout.exit_costs[exit]
+                best, least = exit if cost < least else best, min(least, cost)
+                exit += 1
+            if least <= limit:
+                self.add_edge(&node, Edge(
+                    least, level.origins[row + self.layout.exit_cells[best]],
+                    self.layout.exit_templates[best], self.layout.words[group],
+                ))
         node.end_edge = self.edges.size
         (<Node *>append(&self.nodes, sizeof(Node)))[0] = node
         return 0
 
-    cdef inline int add_edge(self, Node *node, Edge edge) except -1 nogil:
+    cdef void add_edge(self, Node *node, Edge edge) noexcept nogil:
         # Tracing relies on each edge leaving a node that can itself be traced.
         if -INFINITY < edge.cost < INFINITY and self.node(edge.origin).cost < INFINITY:
-            (<Edge *>append(&self.edges, sizeof(Edge)))[0] = edge
             if edge.cost < node.cost:
-                node.cost, node.best_edge = edge.cost, self.edges.size - 1
-        return 0
+                node.cost, node.best_edge = edge.cost, self.edges.size
+            self.edge(self.edges.size)[0] = edge
+            self.edges.size += 1
 
     def guess(self):
         """The templates of the words finished so far on the best path."""
         self.check_idle()
-        cdef int index, cell, at = 0, row = 2 + self.turn * self.row
+        cdef Edge *word = self.word_into(self.leading_node())
+        templates = []
+        while word != NULL:
+            templates.append(word.template)
+            word = self.word_into(word.origin)
+        templates.reverse()
+        return templates
+
+    cdef uint64_t guess_hash(self) noexcept nogil:
+        """Changes when `guess` does, and is 0 for no words."""
+        cdef Edge *word = self.word_into(self.leading_node())
+        cdef uint64_t value = 0
+        while word != NULL:
+            value, word = hashed(value, word.template), self.word_into(word.origin)
+        return value
+
+    cdef int leading_node(self) noexcept nogil:
+        """The last node on the best path, which may since have gone into a word."""
+        cdef int index, cell, at = 0, row = LANES + self.turn * self.row
         for index in range(self.count):
             if self.node(self.nodes.size - self.count + index).cost == self.lowest:
-                at = self.nodes.size - self.count + index
-                break
+                return self.nodes.size - self.count + index
             if self.levels[index].lowest == self.lowest < INFINITY:
                 for cell in range(row, row + self.layout.steps.cells):
                     if self.levels[index].costs[cell] == self.lowest:
                         at = self.levels[index].origins[cell]
-        templates = []
-        while self.node(at).best_edge >= 0:
-            if self.edge(self.node(at).best_edge).template != SILENCE:
-                templates.append(self.edge(self.node(at).best_edge).template)
-            at = self.edge(self.node(at).best_edge).origin
-        templates.reverse()
-        return templates
+        return at
+
+    cdef Edge *word_into(self, int node) noexcept nogil:
+        """The last word on the best path to a node, or NULL."""
+        cdef Edge *edge
+        while self.node(node).best_edge >= 0:
+            edge = self.edge(self.node(node).best_edge)
+            if edge.template != SILENCE:
+                return edge
+            node = edge.origin
+        return NULL
 
     def strings(self, int most, int level=-1, float spread=INFINITY, bint bare=False):
         """Up to `most` strings within the beam, best first, from one level or (-1) from all.
@@ -277,14 +282,15 @@ cdef class LevelBuilder:
                     step = tracer.next_string(limit, &cost)
                 if step < 0:
                     break
-                found.append((cost, self.spans(<Step *>tracer.steps.items, step)))
+                found.append((cost, self.spans(tracer.steps, step)))
                 if len(found) == 2:
                     limit = min(limit, <float>found[0][0] + spread)
         finally:
             self.busy = False
         return found
 
-    cdef tuple spans(self, const Step *steps, int step):
+    cdef tuple spans(self, Pile traced, int step):
+        cdef const Step *steps = <Step *>traced.items
         cdef list spans = []
         cdef Edge *edge
         while step >= 0:

@@ -4,8 +4,9 @@ import numpy as np
 
 cimport cython
 from libc.math cimport M_PI, M_SQRT2, log10f, tan
-from libc.stdint cimport uint8_t
-from libc.string cimport memmove
+from libc.string cimport memmove, memset
+
+from _scratch cimport allocate, release
 
 
 cdef extern from "lpc.h" nogil:
@@ -28,13 +29,6 @@ cdef float LOUDEST = 1e6  # float audio may pass full scale, but its energy must
 cdef class Autocorrelator:
     """High-pass, pre-emphasis, windowing and autocorrelation of one stream."""
 
-    cdef float[MAX_WINDOW] frame
-    cdef const float[::1] window
-    cdef int hop, order, filled
-    cdef bint started
-    cdef double gain, feedback1, feedback2, emphasis
-    cdef double x1, x2, y1, y2
-
     def __cinit__(
         self, const float[::1] window not None, int hop, int order, double cutoff, double emphasis
     ):
@@ -42,40 +36,59 @@ cdef class Autocorrelator:
         if not (0 < hop <= window.shape[0] <= MAX_WINDOW and 0 < order <= MAX_ORDER):
             raise ValueError("hop, window or order is out of range")
         self.window, self.hop, self.order, self.emphasis = window, hop, order, emphasis
+        self.frame = <float *>allocate(window.shape[0] * sizeof(float))
+        memset(self.frame, 0, window.shape[0] * sizeof(float))
         self.filled = (window.shape[0] - hop) // 2  # centres each window on its hop
         cdef double k = tan(M_PI * cutoff)  # second-order Butterworth, by the bilinear transform
         self.gain = 1 / (1 + M_SQRT2 * k + k * k)
         self.feedback1 = 2 * (k * k - 1) * self.gain
         self.feedback2 = (1 - M_SQRT2 * k + k * k) * self.gain
 
+    def __dealloc__(self):
+        release(self.frame)
+
     def push(self, const float[::1] samples not None):
         """Autocorrelations [frame, lag] of the frames that these samples complete."""
-        cdef int length = self.window.shape[0]
-        cdef Py_ssize_t spare = self.filled + samples.shape[0] - length
-        result = np.empty((spare // self.hop + 1 if spare >= 0 else 0, self.order + 1), np.float32)
+        result = np.empty((self.frames_for(samples.shape[0]), self.order + 1), np.float32)
         cdef float[:, ::1] r = result
-        cdef Py_ssize_t taken = 0, done = 0, count
-        if samples.shape[0] and not self.started:  # so that a DC offset does not start as a click
-            self.x1 = self.x2 = bounded(samples[0])
-            self.started = True
-        with nogil:
-            while taken < samples.shape[0]:
-                count = min(length - self.filled, samples.shape[0] - taken)
-                self.filter(&samples[taken], count)
-                taken += count
-                if self.filled == length and done < r.shape[0]:
-                    autocorrelate(self.frame, &self.window[0], length, self.order, &r[done, 0])
-                    r[done, 0] = r[done, 0] * CONDITIONING + NOISE_POWER
-                    done += 1
-                if self.filled == length:
-                    self.filled -= self.hop
-                    memmove(self.frame, self.frame + self.hop, self.filled * sizeof(float))
+        if samples.shape[0]:
+            with nogil:
+                self.run(&samples[0], samples.shape[0], &r[0, 0] if r.shape[0] else NULL, r.shape[0])
         return result
 
     def finish(self):
-        """The last frames, with the last sample held."""
+        """The last frames."""
+        return self.push(self.ending())
+
+    def ending(self):
+        """The samples that complete the last frames: the last one, held."""
         cdef int lead = (self.window.shape[0] - self.hop) // 2
-        return self.push(np.full(self.window.shape[0] - lead - 1, self.x1, np.float32))
+        return np.full(self.window.shape[0] - lead - 1, self.x1, np.float32)
+
+    cdef Py_ssize_t frames_for(self, Py_ssize_t count) noexcept nogil:
+        """How many frames this many more samples complete."""
+        cdef Py_ssize_t spare = self.filled + count - self.window.shape[0]
+        return spare // self.hop + 1 if spare >= 0 else 0
+
+    cdef void run(
+        self, const float *samples, Py_ssize_t count, float *r, Py_ssize_t frames
+    ) noexcept nogil:
+        cdef int length = self.window.shape[0]
+        cdef Py_ssize_t taken
+        if count and not self.started:  # so that a DC offset does not start as a click
+            self.x1 = self.x2 = bounded(samples[0])
+            self.started = True
+        while count:
+            taken = min(length - self.filled, count)
+            self.filter(samples, taken)
+            samples, count = samples + taken, count - taken
+            if self.filled == length and frames:
+                autocorrelate(self.frame, &self.window[0], length, self.order, r)
+                r[0] = r[0] * CONDITIONING + NOISE_POWER
+                r, frames = r + self.order + 1, frames - 1
+            if self.filled == length:
+                self.filled -= self.hop
+                memmove(self.frame, self.frame + self.hop, self.filled * sizeof(float))
 
     cdef void filter(self, const float *samples, Py_ssize_t count) noexcept nogil:
         cdef double x, y, x1 = self.x1, x2 = self.x2, y1 = self.y1, y2 = self.y2
@@ -123,37 +136,34 @@ cdef class Envelope:
     recent floor and to the frame before; and 127, which tells audio from the zeros around it.
     """
 
-    cdef const float[:, ::1] cosines
-    cdef float peak, floor, previous
-    cdef bint started
-
     def __cinit__(self, const float[:, ::1] cosines not None):
         """cosines[k, p * 24 + b] is cos(k w) at point p of the four in band b."""
         if not 1 < cosines.shape[0] <= MAX_ORDER + 1 or cosines.shape[1] != POINTS:
             raise ValueError(f"cosines must be [order + 1, {POINTS}]")
-        self.cosines = cosines
+        self.cosines, self.order = cosines, cosines.shape[0] - 1
 
     def push(self, const float[:, ::1] r not None):
         """Features [frame, 28] of autocorrelation rows."""
-        cdef int order = self.cosines.shape[0] - 1
-        if r.shape[1] != order + 1:
-            raise ValueError(f"rows must have {order + 1} lags")
-        result = np.empty((r.shape[0], BANDS + 4), np.uint8)
+        if r.shape[1] != self.order + 1:
+            raise ValueError(f"rows must have {self.order + 1} lags")
+        result = np.empty((r.shape[0], FEATURES), np.uint8)
         cdef uint8_t[:, ::1] features = result
+        if r.shape[0]:
+            with nogil:
+                self.run(&r[0, 0], r.shape[0], &features[0, 0])
+        return result
+
+    cdef void run(self, const float *r, Py_ssize_t frames, uint8_t *features) noexcept nogil:
         cdef float[LANES * (MAX_ORDER + 1)] c
         cdef float[LANES] residuals
-        cdef Py_ssize_t i, lane
-        with nogil:
-            for i in range(r.shape[0]):
-                lane = i % LANES
-                if lane == 0:
-                    levinson(&r[i, 0], min(LANES, r.shape[0] - i), order, c, residuals)
-                envelope_bands(
-                    c + lane * (order + 1), residuals[lane], order, &self.cosines[0, 0],
-                    &features[i, 0],
-                )
-                self.track(10 * log10f(at_least(r[i, 0], NOISE_POWER)), &features[i, BANDS])
-        return result
+        cdef Py_ssize_t i, lane, lags = self.order + 1
+        for i in range(frames):
+            lane = i % LANES
+            if lane == 0:
+                levinson(r, min(LANES, frames - i), self.order, c, residuals)
+            envelope_bands(c + lane * lags, residuals[lane], self.order, &self.cosines[0, 0], features)
+            self.track(10 * log10f(at_least(r[0], NOISE_POWER)), features + BANDS)
+            r, features = r + lags, features + FEATURES
 
     cdef void track(self, float level, uint8_t *features) noexcept nogil:
         if not self.started:

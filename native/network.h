@@ -22,42 +22,89 @@ INLINE int32_t four_bytes(const uint8_t *at) {
     return value;
 }
 
+#define STRETCH 256 /* inputs that the portable path widens at a time */
+
+/* Sixteen-bit sums of products, in the form that compilers give to pmaddwd or smlal. */
+INLINE void dot_two_by_four(const int16_t *upper, const int16_t *lower,
+                            int16_t weights[4][STRETCH], int count, int32_t *upper_sums,
+                            int32_t *lower_sums) {
+    int32_t a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0;
+    for (int k = 0; k < count; k++) {
+        a += upper[k] * weights[0][k], e += lower[k] * weights[0][k];
+        b += upper[k] * weights[1][k], f += lower[k] * weights[1][k];
+        c += upper[k] * weights[2][k], g += lower[k] * weights[2][k];
+        d += upper[k] * weights[3][k], h += lower[k] * weights[3][k];
+    }
+    upper_sums[0] += a, upper_sums[1] += b, upper_sums[2] += c, upper_sums[3] += d;
+    lower_sums[0] += e, lower_sums[1] += f, lower_sums[2] += g, lower_sums[3] += h;
+}
+
+/* Adds the products of `count` inputs. Each output's weights are first put in a row of their own. */
+INLINE void multiply_stretch(const int8_t *w, const uint8_t *x, int64_t stride, int rows, int count,
+                             Sums sums) {
+    int16_t in[ROWS][STRETCH] LINE_ALIGNED, weights[4][STRETCH] LINE_ALIGNED;
+    int8_t narrow[4][STRETCH] LINE_ALIGNED;
+    for (int row = 0; row < rows + rows % 2; row++)
+        for (int k = 0; k < count; k++) in[row][k] = row < rows ? x[row * stride + k] : 0;
+    for (int first = 0; first < PANEL; first += 4) {
+        for (int k = 0; k < count; k += 4)
+            for (int o = 0; o < 4; o++) memcpy(narrow[o] + k, w + k * PANEL + 4 * (first + o), 4);
+        for (int o = 0; o < 4; o++)
+            for (int k = 0; k < count; k++) weights[o][k] = narrow[o][k];
+        for (int row = 0; row < rows; row += 2)
+            dot_two_by_four(in[row], in[row + 1], weights, count, sums[row] + first,
+                            sums[row + 1] + first);
+    }
+}
+
 static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t *x, int rows,
                               Sums sums) {
-    memset(sums, 0, rows * sizeof sums[0]);
-    for (int tap = 0; tap < layer->taps; tap++)
-        for (int k = 0; k < layer->inputs; k += 4, w += 4 * PANEL)
-            for (int row = 0; row < rows; row++) {
-                const uint8_t *in = x + (row + tap * layer->dilation) * layer->inputs + k;
-                int16_t a = in[0], b = in[1], c = in[2], d = in[3];
-                for (int o = 0; o < PANEL; o++)
-                    sums[row][o] += (int16_t)(a * w[4 * o] + b * w[4 * o + 1]) +
-                                    (int16_t)(c * w[4 * o + 2] + d * w[4 * o + 3]);
-            }
+    const int64_t inputs = layer->inputs;
+    memset(sums, 0, ROWS * sizeof sums[0]);
+    for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs, w += inputs * PANEL)
+        for (int64_t k = 0; k < inputs; k += STRETCH)
+            multiply_stretch(w + k * PANEL, x + k, inputs, rows,
+                             inputs - k < STRETCH ? inputs - k : STRETCH, sums);
 }
 
 #ifdef X86_PATHS
 #include <immintrin.h>
 #define TARGET_VNNI __attribute__((target("avx512f,avx512bw,avx512vl,avx512dq,avx512vnni")))
 
-TARGET_AVX2 static void multiply_avx2(const Layer *layer, const int8_t *weights, const uint8_t *x,
-                                      int rows, Sums sums) {
+/* Sixteen outputs, which are one cache line of each four inputs' weights: 12 sums in 16 registers. */
+TARGET_AVX2 INLINE void multiply_line(const Layer *layer, const int8_t *w, const uint8_t *x,
+                                      const int rows, int first, Sums sums) {
     const __m256i ones = _mm256_set1_epi16(1);
-    for (int row = 0; row < rows; row++) {
-        const __m256i *w = (const __m256i *)weights;
-        __m256i sum[8] = {0};
-        for (int tap = 0; tap < layer->taps; tap++) {
-            const uint8_t *in = x + (row + tap * layer->dilation) * layer->inputs;
-            for (int k = 0; k < layer->inputs; k += 4, w += 8) {
-                __m256i four = _mm256_set1_epi32(four_bytes(in + k));
-                for (int v = 0; v < 8; v++) {
-                    __m256i pairs = _mm256_maddubs_epi16(four, _mm256_loadu_si256(w + v));
-                    sum[v] = _mm256_add_epi32(sum[v], _mm256_madd_epi16(pairs, ones));
+    const int64_t inputs = layer->inputs;
+    __m256i sum[ROWS][2] = {0};
+    for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs)
+        for (int64_t k = 0; k < inputs; k += 4, w += 4 * PANEL)
+#pragma GCC unroll 6
+            for (int row = 0; row < rows; row++) {
+                __m256i four = _mm256_set1_epi32(four_bytes(x + row * inputs + k));
+#pragma GCC unroll 2
+                for (int v = 0; v < 2; v++) {
+                    __m256i weights = _mm256_loadu_si256((const __m256i *)(w + 4 * first) + v);
+                    __m256i products = _mm256_madd_epi16(_mm256_maddubs_epi16(four, weights), ones);
+                    __asm__("vpaddd %1, %0, %0" : "+x"(sum[row][v]) : "x"(products)); /* as below */
                 }
             }
+#pragma GCC unroll 6
+    for (int row = 0; row < rows; row++)
+#pragma GCC unroll 2
+        for (int v = 0; v < 2; v++)
+            _mm256_storeu_si256((__m256i *)(sums[row] + first) + v, sum[row][v]);
+}
+
+TARGET_AVX2 static void multiply_avx2(const Layer *layer, const int8_t *w, const uint8_t *x,
+                                      int rows, Sums sums) {
+    for (int first = 0; first < PANEL; first += 16)
+        for (int row = 0; row < rows; row += 3) {
+            const uint8_t *in = x + row * layer->inputs;
+            if (rows - row == 1) multiply_line(layer, w, in, 1, first, sums + row);
+            else if (rows - row == 2) multiply_line(layer, w, in, 2, first, sums + row);
+            else multiply_line(layer, w, in, 3, first, sums + row);
         }
-        for (int v = 0; v < 8; v++) _mm256_storeu_si256((__m256i *)sums[row] + v, sum[v]);
-    }
 }
 
 TARGET_VNNI INLINE void multiply_rows(const Layer *layer, const int8_t *w, const uint8_t *x,

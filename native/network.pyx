@@ -3,25 +3,17 @@
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int8_t, uint8_t
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
+
+from _scratch cimport allocate, release
 
 
 cdef extern from "network.h" nogil:
     enum: PANEL
-    void *allocate_lines(size_t size)
-    void free_lines(void *memory)
-    ctypedef struct Layer:
-        int inputs, outputs, taps, dilation, carry_tap
-        const int8_t *weights
-        const float *scale
-        const float *bias
-        const float *carry
     void run_layer(const Layer *layer, const uint8_t *x, int steps, uint8_t *hidden, float *logits)
     void softmax(const float *logits, int count, float *out)
 
 cdef enum:
-    MOST_LAYERS = 32
     WIDEST = 2048
     TILE = 48  # steps that pass through the layers together; a multiple of network.h's TILE_ROWS
 
@@ -30,20 +22,18 @@ cdef enum:
 cdef class Weights:
     """Layers checked and packed for the kernel. Shared by all of a model's streams."""
 
-    cdef Layer[MOST_LAYERS] layers
-    cdef int count
-    cdef list owned, settled
-
     def __cinit__(self, layers):
         if not 0 < len(layers) <= MOST_LAYERS:
             raise ValueError(f"a network has 1 to {MOST_LAYERS} layers")
         self.owned = []
         for layer in layers[:MOST_LAYERS]:
             self.add(layer)
+        self.features = self.layers[0].inputs // 2
+        self.classes = self.layers[self.count - 1].outputs // 2
         cdef Network network = Network(self)
         steps = sum([(self.layers[i].taps - 1) * self.layers[i].dilation for i in range(self.count)])
-        network.push(np.zeros((2 * min(steps, 256) + 2, self.layers[0].inputs // 2), np.uint8))
-        self.settled = [network.inputs[i][:history(&self.layers[i])] for i in range(self.count)]
+        network.push(np.zeros((2 * min(steps, 256) + 2, self.features), np.uint8))
+        self.settled = network.histories[:self.history_size]
 
     cdef add(self, layer):
         weights = np.asarray(layer.weights, np.int8)
@@ -72,14 +62,10 @@ cdef class Weights:
             inputs, outputs, taps, dilation, carry_tap, &packed[0],
             &terms[0, 0], &terms[1, 0], &terms[2, 0],
         )
+        cdef size_t earlier = history(&self.layers[self.count])
+        self.history_size += earlier
+        self.rows_size = max(self.rows_size, (earlier + TILE * inputs + 63) // 64 * 64)
         self.count += 1
-
-
-cdef void *allocate(size_t size) except NULL:
-    cdef void *memory = allocate_lines((size + 63) // 64 * 64)
-    if memory == NULL:
-        raise MemoryError()
-    return memory
 
 
 cdef inline int history(const Layer *layer) noexcept nogil:
@@ -91,64 +77,71 @@ cdef inline int history(const Layer *layer) noexcept nogil:
 cdef class Network:
     """One stream's activations, which start as they would be after a long run of zeros."""
 
-    cdef Weights weights
-    cdef uint8_t *inputs[MOST_LAYERS]  # each layer's history, then room for a tile
-
     def __cinit__(self, Weights weights not None):
         self.weights = weights
-        cdef const Layer *layer
-        for i in range(weights.count):
-            layer = &weights.layers[i]
-            self.inputs[i] = <uint8_t *>allocate(history(layer) + TILE * layer.inputs)
-            memset(self.inputs[i], 0, history(layer) + TILE * layer.inputs)
-            if weights.settled is not None:
-                memcpy(self.inputs[i], <const char *>weights.settled[i], history(layer))
+        self.histories = <uint8_t *>allocate(weights.history_size)
+        if weights.settled is None:
+            memset(self.histories, 0, weights.history_size)
+        else:
+            memcpy(self.histories, <const char *>weights.settled, weights.history_size)
 
     def __dealloc__(self):
-        for i in range(MOST_LAYERS):
-            free_lines(self.inputs[i])
+        release(self.histories)
 
     def push(self, const uint8_t[:, ::1] features not None, uint8_t[:, ::1] hidden=None):
         """Class posteriors [frame, class] for an even number of frames of values up to 127.
 
         `hidden` [step, unit], if given, receives the last layer's input.
         """
-        cdef int width = self.weights.layers[0].inputs // 2
-        cdef int classes = self.weights.layers[self.weights.count - 1].outputs // 2
+        cdef int width = self.weights.features
         if features.shape[0] % 2 or features.shape[1] != width:
             raise ValueError(f"features must be an even number of rows of {width}")
         cdef int units = self.weights.layers[self.weights.count - 1].inputs
         if hidden is not None and (2 * hidden.shape[0], hidden.shape[1]) != (len(features), units):
             raise ValueError(f"hidden must have a row of {units} for every two frames")
-        result = np.empty((features.shape[0], classes), np.float32)
+        result = np.empty((features.shape[0], self.weights.classes), np.float32)
         cdef float[:, ::1] posteriors = result
-        cdef Py_ssize_t first = 0, frame, frames
-        cdef float *logits = <float *>allocate(2 * TILE * classes * sizeof(float))
-        with nogil:
-            while first < features.shape[0]:
-                frames = min(2 * TILE, features.shape[0] - first)
+        if features.shape[0]:
+            with nogil:
                 self.run(
-                    &features[first, 0], frames // 2, logits,
-                    NULL if hidden is None else &hidden[first // 2, 0],
+                    &features[0, 0], features.shape[0] // 2, &posteriors[0, 0],
+                    NULL if hidden is None else &hidden[0, 0],
                 )
-                for frame in range(frames):
-                    softmax(logits + frame * classes, classes, &posteriors[first + frame, 0])
-                first += frames
-        free_lines(logits)
         return result
 
-    cdef void run(
-        self, const uint8_t *features, int steps, float *logits, uint8_t *hidden
-    ) noexcept nogil:
+    cdef int run(
+        self, const uint8_t *features, Py_ssize_t steps, float *posteriors, uint8_t *hidden
+    ) except -1 nogil:
+        cdef const Layer *first = self.weights.layers
+        cdef const Layer *last = first + self.weights.count - 1
+        cdef size_t size = self.weights.rows_size
+        cdef int frame, tile, classes = self.weights.classes
+        cdef uint8_t *rows = <uint8_t *>allocate(2 * size + TILE * last.outputs * sizeof(float))
+        cdef float *logits = <float *>(rows + 2 * size)
+        cdef uint8_t *last_input
+        while steps:
+            tile = min(TILE, steps)
+            memcpy(rows + history(first), features, tile * first.inputs)
+            last_input = self.run_tile(rows, rows + size, tile, logits)
+            if hidden != NULL:
+                memcpy(hidden, last_input, tile * last.inputs)
+                hidden += tile * last.inputs
+            for frame in range(2 * tile):
+                softmax(logits + frame * classes, classes, posteriors)
+                posteriors += classes
+            features, steps = features + tile * first.inputs, steps - tile
+        release(rows)
+        return 0
+
+    cdef uint8_t *run_tile(self, uint8_t *rows, uint8_t *spare, int steps, float *logits) noexcept nogil:
+        """`rows` has room for the history, then the input. Returns the last layer's input."""
         cdef const Layer *layer = self.weights.layers
-        cdef int i
-        memcpy(self.inputs[0] + history(layer), features, steps * layer.inputs)
-        for i in range(self.weights.count):
-            if i + 1 < self.weights.count:
-                run_layer(layer, self.inputs[i], steps, self.inputs[i + 1] + history(layer + 1), NULL)
-            else:
-                run_layer(layer, self.inputs[i], steps, NULL, logits)
-                if hidden != NULL:
-                    memcpy(hidden, self.inputs[i] + history(layer), steps * layer.inputs)
-            memmove(self.inputs[i], self.inputs[i] + steps * layer.inputs, history(layer))
-            layer += 1
+        cdef uint8_t *earlier = self.histories
+        while True:
+            memcpy(rows, earlier, history(layer))
+            memcpy(earlier, rows + steps * layer.inputs, history(layer))
+            if layer == self.weights.layers + self.weights.count - 1:
+                run_layer(layer, rows, steps, NULL, logits)
+                return rows + history(layer)
+            run_layer(layer, rows, steps, spare + history(layer + 1), NULL)
+            rows, spare, earlier, layer = spare, rows, earlier + history(layer), layer + 1

@@ -25,6 +25,7 @@ typedef int EightMasks __attribute__((vector_size(32)));
 #define store4(at, a) (*(Four *)(at) = (a))
 #define all4(x) ((Four){x, x, x, x})
 #define four_of(a, k) ((Four){(a)[k], (a)[k + 1], (a)[k + 2], (a)[k + 3]})
+#define four(a, b, c, d) ((Four){a, b, c, d})
 #define add4 add8
 #define sub4 sub8
 #define mul4 mul8
@@ -43,6 +44,7 @@ typedef int EightMasks __attribute__((vector_size(32)));
 
 PLAIN_VECTOR(Eight, 8)
 PLAIN_VECTOR(Four, 4)
+INLINE Four four(float a, float b, float c, float d) { return (Four){{a, b, c, d}}; }
 INLINE Four four_of(Eight a, int first) EACH_LANE(Four, 4, LANE(a, first + k))
 INLINE Eight div8(Eight a, Eight b) EACH_LANE(Eight, 8, LANE(a, k) / LANE(b, k))
 INLINE Eight abs8(Eight a) EACH_LANE(Eight, 8, fabsf(LANE(a, k)))
@@ -53,3 +55,20 @@ INLINE Eight min8(Eight a, Eight b)
 /* sum + a b, rounded after each step. */
 #define muladd8(sum, a, b) add8(sum, mul8(a, b))
 #define muladd4(sum, a, b) add4(sum, mul4(a, b))
+
+/* Four lanes picked from a (0 to 3) and b (4 to 7). */
+#if defined(GNU_EXTENSIONS) && (defined(__clang__) || __GNUC__ >= 12)
+#define shuffle4 __builtin_shufflevector
+#else
+#define EITHER(a, b, k) ((k) < 4 ? LANE(a, (k) & 3) : LANE(b, (k) & 3))
+#define shuffle4(a, b, i, j, k, l) \
+    four(EITHER(a, b, i), EITHER(a, b, j), EITHER(a, b, k), EITHER(a, b, l))
+#endif
+
+/* Lane k of rows[i] changes places with lane i of rows[k]. */
+INLINE void transpose4(Four *rows) {
+    Four a = shuffle4(rows[0], rows[1], 0, 4, 1, 5), b = shuffle4(rows[0], rows[1], 2, 6, 3, 7);
+    Four c = shuffle4(rows[2], rows[3], 0, 4, 1, 5), d = shuffle4(rows[2], rows[3], 2, 6, 3, 7);
+    rows[0] = shuffle4(a, c, 0, 1, 4, 5), rows[1] = shuffle4(a, c, 2, 3, 6, 7);
+    rows[2] = shuffle4(b, d, 0, 1, 4, 5), rows[3] = shuffle4(b, d, 2, 3, 6, 7);
+}

@@ -87,8 +87,10 @@ static void encoder(void) {
 static void searches(void) {
     log_dots(b, c, 9, 300, out);
     REPORT("log_dots");
-    SparseRows sparse = {37, 3, 32, indices, indices + 99, indices, b, c, c + 99};
-    sparse_surprisals(b + 99, sparse, out);
+    int32_t ends[32];
+    for (int row = 0; row < 32; row++) ends[row] = row * row / 8;
+    SparseRows sparse = {32, 32, 37, ends, indices, c, indices + 200};
+    sparse_surprisals(b, 7, sparse, out + 4096, out);
     REPORT("sparse_surprisals");
     for (int half_powers = 1; half_powers <= 4; half_powers *= 2) {
         Norm norm = {a, 64, 10, half_powers / 2.f, 1, 0.5f};
@@ -106,6 +108,10 @@ static void searches(void) {
                   out + 200);
     REPORT("advance_level");
     report("origins", marks, sizeof marks);
+    costs.skip = NULL;
+    advance_level(costs, c, 0.5f, 7, c + 102, indices + 2, out, marks, NULL, NULL, out + 200);
+    REPORT("plain_level");
+    report("plain_origins", marks, sizeof marks);
     Problem problem = {4, 36, 40, 5, 6, 64, 0.1f, 0.2f, b, out, out + 16, c, out + 200, out + 400,
                        out + 600, out + 800, out + 1000};
     approximate(&problem);

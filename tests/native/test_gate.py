@@ -26,8 +26,9 @@ def kept(levels, posterior=WORD):
 @pytest.mark.parametrize("size", [7, 100, 1234])
 def test_levels_and_gaps_do_not_depend_on_chunks(size):
     samples, gate = tone([-20] * 10 + [-np.inf] * 12 + [-40] * 10), Gate(HOP, 2, 23)
-    gaps = [g for at in range(0, len(samples), size) for g in gate.measure(samples[at : at + size])]
-    assert gaps == [(11, 22, pytest.approx(-19.3, abs=0.1))]
+    for at in range(0, len(samples), size):
+        gate.measure(samples[at : at + size])
+    assert list(gate.gaps) == [(11, 22, pytest.approx(-19.3, abs=0.1))]
     assert gate.levels(5, 30)[[0, 10, 20]] == pytest.approx([-19.3, -120, -39.3], abs=0.1)
     assert gate.levels(31, 34).tolist()[1:] == [-np.inf] * 2
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from digitline._native.resample import interpolate
+from digitline._native.resample import Interpolator
 from digitline.arrays import Floats
 
 _CUTOFF = 0.48  # of the lower rate: 3200 Hz at 6667 Hz, 4800 Hz at 10 kHz
@@ -30,33 +30,11 @@ def _filters(source: int, target: int) -> Floats:
     return np.asarray(filters / filters.sum(axis=1, keepdims=True), np.float32)
 
 
-class Resampler:
+class Resampler(Interpolator):
     """Output sample i lies at exactly i / target seconds, however the input was cut."""
 
     def __init__(self, source: int, target: int) -> None:
-        self._source, self._target = source, target
-        self._filters = _filters(source, target)
-        self._half = self._filters.shape[1] // 2
-        self._held: Floats | None = None
-        self._position = 0  # of the next output in the held samples, in 1 / target of a sample
-
-    def push(self, samples: Floats) -> Floats:
-        """The output that these samples complete."""
-        if not len(samples):
-            return np.empty(0, np.float32)
-        if self._held is None:  # repeating the end samples keeps a DC offset from clicking
-            self._held = np.full(self._half - 1, samples[0], np.float32)
-        held = np.concatenate((self._held, samples), dtype=np.float32)
-        output = interpolate(held, self._filters, self._position, self._source, self._target)
-        used, self._position = divmod(self._position + len(output) * self._source, self._target)
-        self._held = held[used:].copy()
-        return output
-
-    def finish(self) -> Floats:
-        """The output up to the end of the input."""
-        if self._held is None:
-            return np.empty(0, np.float32)
-        return self.push(np.full(self._half, self._held[-1], np.float32))
+        super().__init__(_filters(source, target), source, target)
 
 
 def resample(samples: Floats, source: int, target: int) -> Floats:

@@ -13,6 +13,7 @@ from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.papers.uelm import template_repeat
 from digitline.search.background import background_costs
+from digitline.search.decoder import Decoder
 from digitline.search.dtw import warp
 from digitline.search.step_patterns import SAKOE_CHIBA_SYMMETRIC
 from digitline.spans import Hypothesis, Span
@@ -26,6 +27,26 @@ class _Part(NamedTuple):
 
     test: slice
     reference: NDArray[np.intp]
+
+
+class Corrected:
+    """A decoder whose strings are ranked again. Raises OptionError, as `check` does."""
+
+    def __init__(self, decoder: Decoder, model: Model, method: str) -> None:
+        check(model, method)
+        self._decoder, self._model, self._method = decoder, model, method
+        self._phrase: list[Frames] = []
+
+    def push(self, frames: Frames) -> None:
+        self._phrase.append(frames)
+        self._decoder.push(frames)
+
+    def guess(self) -> tuple[str, ...]:
+        return self._decoder.guess()
+
+    def finish(self) -> list[Hypothesis]:
+        phrase, self._phrase = self._phrase, []
+        return correct(self._model, Frames.join(phrase), self._decoder.finish(), self._method)
 
 
 def check(model: Model, method: str) -> None:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from digitline._native.listener import Classifier
 from digitline._native.lpc import Envelope
 from digitline._native.network import Network, Weights
 from digitline.arrays import Bytes, Floats
@@ -87,34 +88,21 @@ class Learned(FrontEnd):
         Network(self._weights).push(features, hidden)
         return hidden[self.look_ahead // 2 :]
 
+    def classifier(self) -> Classifier:
+        """One stream's kernels, from samples at `rate` to frames."""
+        stages = self.lpc.autocorrelator(), Envelope(self._cosines), Network(self._weights)
+        return Classifier(*stages, self.look_ahead, self.silence_threshold)
+
     def analyser(self) -> "_LearnedAnalyser":
-        return _LearnedAnalyser(self, Envelope(self._cosines), Network(self._weights))
+        return _LearnedAnalyser(self.classifier())
 
 
 class _LearnedAnalyser:
-    def __init__(self, settings: Learned, envelope: Envelope, network: Network) -> None:
-        self._settings, self._envelope, self._network = settings, envelope, network
-        self._autocorrelator = settings.lpc.autocorrelator()
-        self._unpaired: Bytes | None = None
-        self._early = settings.look_ahead  # outputs still to come that precede the audio
+    def __init__(self, classifier: Classifier) -> None:
+        self._classifier = classifier
 
     def push(self, samples: Floats) -> Frames:
-        return self._classify(self._envelope.push(self._autocorrelator.push(samples)))
+        return Frames(*self._classifier.push(samples))
 
     def finish(self) -> Frames:
-        last = self._envelope.push(self._autocorrelator.finish())
-        # Zeros mean "no audio", as in training. One more than needed completes any pair.
-        void = np.zeros((self._settings.look_ahead + 1, FEATURES), np.uint8)
-        frames = self._classify(np.concatenate((last, void)))
-        return frames if self._unpaired is not None else frames[:-1]
-
-    def _classify(self, features: Bytes) -> Frames:
-        if self._unpaired is not None:
-            features = np.concatenate((self._unpaired, features))
-            self._unpaired = None
-        if len(features) % 2:
-            features, self._unpaired = features[:-1], features[-1:]
-        posteriors = self._network.push(features)
-        if self._early:
-            posteriors, self._early = posteriors[self._early :], max(0, self._early - len(features))
-        return Frames(posteriors, posteriors[:, SILENCE_CLASS] < self._settings.silence_threshold)
+        return Frames(*self._classifier.finish())

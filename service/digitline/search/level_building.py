@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from digitline._native.dot import Surprisals
 from digitline._native.levels import Layout, LevelBuilder
 from digitline.errors import OptionError
 from digitline.frames import Frames
@@ -38,6 +39,11 @@ class LevelBuilding:
         self._builder = LevelBuilder(layouts[answers], self._top)
         self._distances, self._words = model.distances, model.templates.words
         self._spread = _SPREAD * model.calibration.temperature
+
+    @property
+    def kernels(self) -> tuple[Surprisals, LevelBuilder] | None:
+        """All that `push` runs, if another kernel can run it with no Python between."""
+        return (self._distances, self._builder) if isinstance(self._distances, Surprisals) else None
 
     def push(self, frames: Frames) -> None:
         self._builder.push(self._distances(frames.vectors), frames.speech)

@@ -18,7 +18,4 @@ class Posterior(Distance):
     front_end_kind = "learned"
 
     def bind(self, references: Floats) -> Callable[[Floats], Floats]:
-        # Many words share their frames, and each distinct one is computed once.
-        distinct, places = np.unique(references, axis=0, return_inverse=True)
-        surprisals = Surprisals(np.ascontiguousarray(distinct))
-        return lambda vectors: surprisals(vectors).take(places.ravel(), axis=1)
+        return Surprisals(np.ascontiguousarray(references))
