@@ -12,7 +12,7 @@ from setuptools.command.build_ext import build_ext
 
 # DIGITLINE_CHECKED=1 builds with bounds checks and AddressSanitizer.
 CHECKED = os.environ.get("DIGITLINE_CHECKED") == "1"
-SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
+SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g", "-O1"] if CHECKED else []
 # Without fused multiply-adds, every instruction set rounds alike and gives the same digits.
 GCC_FLAGS = [  # clang takes them too
     "-O3",
@@ -24,6 +24,7 @@ GCC_FLAGS = [  # clang takes them too
     "-Wno-psabi",
 ]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise", "/D_USE_MATH_DEFINES"]
+BUILD = "build/checked" if CHECKED else "build"  # so that neither reuses the other's objects
 NATIVE = Path("native")
 # Cython's memoryview support is most of each kernel's C. Sharing one copy compiles it once.
 SHARED = "digitline._native._shared"
@@ -56,7 +57,7 @@ setup(
     package_dir={"": "service", "digitline.templates": "templates"},
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         shared_utility_qualified_name=SHARED,
         include_path=[NATIVE.name, "service"],
         compiler_directives={
@@ -68,5 +69,5 @@ setup(
         },
     ),
     cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
 )
