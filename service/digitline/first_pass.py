@@ -37,6 +37,7 @@ class FirstPass:
     ) -> None:
         front_end, decoder = model.front_end, _decoder(model, options)
         self._period, self.delay = front_end.period, front_end.delay
+        self.end_delay = self.delay + model.phrases.gap * self._period  # of a phrase's news
         self._resampler = Resampler(rate, front_end.rate)
         # The listener runs the learned front end itself, and is given the frames of any other.
         classifier = front_end.classifier() if isinstance(front_end, Learned) else None

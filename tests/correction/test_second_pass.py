@@ -56,11 +56,18 @@ class TestWithTheEncoder:
         audio = np.concatenate([SEVEN.samples, silence(3)])
         [final] = finals(Recognizer(deaf_to_five), audio, length=7)
         assert final.digits == SEVEN.digits
-        assert final.time - final.result.words[-1].end == pytest.approx(0.6, abs=0.1)
+        assert final.time - final.result.words[-1].end == pytest.approx(0.68, abs=0.1)
 
     def test_a_string_in_groups_is_encoded_whole_and_once(self, encoded):
         audio = np.concatenate([SEVEN.samples, FOUR.samples[RATE // 3 :], silence(3)])
         assert [final.digits for final in finals(Recognizer(), audio)] == ["05284117596"]
+        assert len(encoded) == 1
+
+    def test_a_short_pause_near_the_full_length_costs_no_run(self, encoded):
+        words = Recognizer().recognize(TEN.path, correction="none").words
+        cut = round(words[7].end * RATE)
+        audio = np.concatenate([TEN.samples[:cut], silence(0.25), TEN.samples[cut:], silence(3)])
+        assert [final.digits for final in finals(Recognizer(), audio, length=10)] == [TEN.digits]
         assert len(encoded) == 1
 
     def test_silence_and_the_first_pass_alone_encode_nothing(self, encoded):

@@ -33,6 +33,7 @@ class ScriptedFirstPass:
     """Reports the model's `script`, a dict from each phrase's start to its words."""
 
     delay = 0.15
+    end_delay = delay + GAP
     gaps = ()
 
     def __init__(self, model, rate, options, partials):
@@ -156,11 +157,11 @@ def test_groups_make_one_string():
 
 
 def test_a_full_string_ends_soon_but_not_before_its_phrase_does():
-    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.6)]
+    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.68)]
     assert outcomes(GROUPS, length=10, complete_timeout=0) == [("4122682001", 5.9 + 0.33)]
 
 
-@pytest.mark.parametrize("pause", [0.2, 0.4, 0.5])
+@pytest.mark.parametrize("pause", [0.2, 0.4, 0.5, 0.6])
 def test_a_full_string_waits_for_one_digit_more_or_a_correction(pause):
     script = {1: "two seven one five", 2.2 + pause: "no four"}
     assert [digits for digits, _ in outcomes(script, length=4)] == ["2714"]
@@ -170,15 +171,15 @@ def test_a_full_string_waits_for_one_digit_more_or_a_correction(pause):
 
 def test_a_caller_who_starts_again_has_time_to():
     script = {1: "two seven one five sorry", 4: "six five", 5.8: "one two"}
-    assert outcomes(script, length=4) == [("6512", 6.4 + 0.6)]
+    assert outcomes(script, length=4) == [("6512", 6.4 + 0.68)]
 
 
 def test_saying_pound_finishes_a_string():
-    assert outcomes({1: "three one pound"}) == [("31", 1.9 + 0.6)]
+    assert outcomes({1: "three one pound"}) == [("31", 1.9 + 0.68)]
 
 
 def test_a_format_can_tell_that_a_string_is_full():
-    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.6)]
+    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.68)]
 
 
 @pytest.mark.parametrize("offset", np.arange(0, 0.06, 0.01))
@@ -190,8 +191,16 @@ def test_a_due_final_is_handed_over_within_a_frame(offset, partials):
     assert 0 <= round(stream.time - finals[0].time, 3) <= 0.02
 
 
+@pytest.mark.parametrize("offset", np.arange(0, 0.18, 0.03))
+def test_a_final_that_a_cough_held_back_comes_as_the_cough_ends(offset):
+    stream = Stream(model_of({0.5: "one two", 1.5 + offset: COUGH}), Options(length=2))
+    while not (finals := [e for e in stream.feed(bytes(320)) if isinstance(e, Final)]):
+        assert stream.time < 3
+    assert 0 <= round(stream.time - finals[0].time, 3) <= 0.02
+
+
 def test_timeouts_can_be_set():
-    assert outcomes({1: "one two"}, length=2, complete_timeout=1) == [("12", 2.6)]
+    assert outcomes({1: "one two"}, length=2, complete_timeout=1) == [("12", 2.68)]
     assert [digits for digits, _ in outcomes(GROUPS, incomplete_timeout=1)] == [
         "412",
         "268",
@@ -202,19 +211,19 @@ def test_timeouts_can_be_set():
 
 def test_too_few_or_too_many_digits_are_no_match():
     assert outcomes({1: "one two"}, length=3) == [("no-match", 1.6 + 1.85)]
-    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.6)]
+    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.68)]
 
 
 def test_no_input_is_off_unless_asked_for_and_fires_once():
     assert outcomes({}) == [("no-input", 10)]
     assert outcomes({}, seconds=0) == [("no-input", 0)]
     assert outcomes({}, no_input_timeout=2) == [("no-input", 2)]
-    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 1.9)]
-    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 4.9)]
+    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 1.98)]
+    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 4.98)]
 
 
 def test_a_cough_neither_ends_collection_nor_restarts_a_timer():
-    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 6.2)]
+    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 6.28)]
     assert outcomes({0.2: COUGH}, no_input_timeout=2) == [("no-input", 2)]
     assert outcomes({1: "one", 2: COUGH}) == [("1", 1.3 + 1.85)]
 

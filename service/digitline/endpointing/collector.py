@@ -26,6 +26,7 @@ _LATE_NEWS = 0.005  # s: the resampler holds back what the first pass dates to a
 _STILL_TALKING = 0.2  # s: words this near a cut, on either side, were split by it
 _AUDIO_LAG = 0.05  # s by which the audio pushed may trail a time in the news
 _LATE_REVIEW = TAIL + 2 * _AUDIO_LAG  # s after speech, when all that the second pass wants is in
+_RESUMING = 0.08  # s that a sound needs to show in the levels: that lag, and two frames
 _STIRRING = 12.0  # dB below the caller's level, above which a sound may be their next word
 _ECHO_PATIENCE = 4.0  # s more to wait after what may be only the prompt's echo
 _CUT_OFF = "cut off by max_duration"
@@ -59,11 +60,14 @@ class Collector:
     @property
     def patience(self) -> float:
         """Seconds of audio that may pass unheard before speech is likely to give a final."""
-        if self._speaking and self._partials and len(self._shown) + 2 < self._options.lengths[0]:
+        if not self._speaking:
+            return max(min(self._deadline(), self._review_time()) - self.time, 0.0)
+        if self._partials and len(self._shown) + 2 < self._options.lengths[0]:
             return math.inf  # three or more digits are still to come
-        if self._speaking:
+        if self._speech.heard and not self._has_new_words:  # a cough restarts no timer
             return self._first_pass.least_to_close
-        return max(min(self._deadline(), self._review_time()) - self.time, 0.0)
+        wait = min(self._timers.complete, self._timers.incomplete) - self._first_pass.end_delay
+        return max(self._first_pass.least_to_close, min(wait, self._cut_at - self.time))
 
     def push(self, samples: Floats) -> list[Event]:
         """Take the next samples."""
@@ -118,6 +122,7 @@ class Collector:
         self._keypad = Keypad(rate)
         self._rate, self._position = rate, 0
         self._speaking = False  # a phrase is open, and it is not the sound of keys
+        self._has_new_words = False  # in the open phrase, so far
         self._tone: Press | None = None  # sounding now
 
     def _begin_string(self) -> None:
@@ -133,6 +138,7 @@ class Collector:
         self._words: tuple[str, ...] = ()
         self._is_complete = False
         self._review_at = math.inf  # when the second pass is next to hear the string
+        self._review_until = math.inf  # the latest audio that it may then hear
         self._grace = 0.0  # s added to the wait
 
     def _take_events(self) -> list[Event]:
@@ -184,7 +190,7 @@ class Collector:
         if not self._speech.heard:
             return timers.no_input if self._last_final is None else math.inf
         if self._is_complete:
-            return self._speech_end + timers.complete + self._grace
+            return self._speech_end + timers.complete + _RESUMING + self._grace
         if len(self._words) >= timers.most_words:
             return self._speech_end
         # Speech that resumes just in time is only heard `delay` later.
@@ -199,7 +205,8 @@ class Collector:
         )
 
     def _review(self, time: float) -> None:
-        self._speech.review(time - _AUDIO_LAG)
+        self._speech.review(min(time, self._review_until) - _AUDIO_LAG)
+        self._review_until = math.inf
         self._judge()
         late = self._phrase_end + _LATE_REVIEW
         self._review_at = late if time < late and not self._is_complete else math.inf
@@ -256,6 +263,7 @@ class Collector:
             elif not self._speaking:
                 continue
             elif isinstance(item, Guess):
+                self._has_new_words = bool(item.words)
                 self._show_words(item.words)
             else:
                 self._on_phrase(item)
@@ -267,7 +275,7 @@ class Collector:
             or onset.start < self._last_key + TONE_SMEAR
         ):
             return
-        self._speaking = True
+        self._speaking, self._has_new_words = True, False
         if not self._speech.heard and not self._end_key_pressed:
             if onset.start > self._speech_end + Timers().incomplete:
                 self._forget_speech()  # old noises
@@ -288,8 +296,17 @@ class Collector:
             self._words, self._speech_end = speech.first.words, phrase.end
             self._judge()
         if not speech.is_reviewed and self._timers.complete < math.inf:
-            self._review_at = phrase.at if speech.may_be_complete else phrase.end + _LATE_REVIEW
+            self._plan_review(phrase)
         self._show_words(())
+
+    def _plan_review(self, phrase: Phrase) -> None:
+        self._review_at, self._review_until = phrase.end + _LATE_REVIEW, math.inf
+        if self._speech.first.is_complete:
+            self._review_at = phrase.at
+        elif self._speech.may_be_complete:
+            # Most such callers go on, so the run waits until its verdict could end the string.
+            due = phrase.end + self._timers.complete + _RESUMING
+            self._review_at, self._review_until = min(due, self._review_at), phrase.at
 
     def _show_words(self, latest: tuple[str, ...]) -> None:
         if self._partials:
