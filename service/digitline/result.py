@@ -1,6 +1,6 @@
 """What recognition returns. Times are seconds from the start of the audio."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Status = Literal["match", "no-match", "no-input"]
@@ -42,8 +42,13 @@ class Result:
             "digits": self.digits,
             "status": self.status,
             "confidence": self.confidence,
-            "words": [asdict(word) for word in self.words],
-            "alternatives": [asdict(alternative) for alternative in self.alternatives],
+            "words": [
+                {"word": w.word, "start": w.start, "end": w.end, "confidence": w.confidence}
+                for w in self.words
+            ],
+            "alternatives": [
+                {"digits": one.digits, "confidence": one.confidence} for one in self.alternatives
+            ],
             "source": self.source,
             "reason": self.reason,
         }

@@ -28,6 +28,7 @@ _STRONG = 4.0
 _WEAK = 2.5
 _PAUSE_WEIGHT = 6.0  # a second of silence between two words, against their being one number
 _HESITATION_PAUSE = 0.3  # s
+_DIGIT_WORDS = frozenset(DIGIT_WORDS)
 
 Reading = tuple[str, float]
 
@@ -48,11 +49,8 @@ def read(
     `pauses[i]` is the silence in seconds before word i. `meanings` gives the digits of a user's
     own words. Fillers alone read as "". Words that cannot be read give no reading at all.
     """
-    if not meanings:
-        try:
-            return [("".join([DIGIT_WORDS[word] for word in words]), 0.0)]
-        except KeyError:
-            pass
+    if not meanings and _DIGIT_WORDS.issuperset(words):
+        return [(_plain(words), 0.0)]
     tokens, trailing = _tokens(words, pauses, meanings)
     if tokens and tokens[-1].word in SCALES and trailing[:1] == ("and",):
         return []  # "eight hundred and" was cut short
@@ -65,6 +63,8 @@ def read(
 
 def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
     """The digits so far of words that may be unfinished or partly unreadable."""
+    if not meanings and _DIGIT_WORDS.issuperset(words):
+        return _plain(words)
     known = [w for w in words if w in DIGIT_WORDS or w in NUMBER_WORDS or w in meanings]
     while known and (known[-1] in REPEATS or known[-1] == "and"):
         known.pop()
@@ -77,6 +77,11 @@ def guess(words: Sequence[str], meanings: Mapping[str, str]) -> str:
 def spell(digits: str) -> str:
     """Digits as words: "42" is "four two"."""
     return " ".join(DIGIT_NAMES[int(digit)] for digit in digits)
+
+
+def _plain(words: Sequence[str]) -> str:
+    """The digits of words that are one digit each, as most callers' are."""
+    return "".join(map(DIGIT_WORDS.__getitem__, words))
 
 
 def _alone(word: str, meanings: Mapping[str, str]) -> str:

@@ -30,6 +30,7 @@ NOT_A_NUMBER = "not a number"
 NOT_AN_ANSWER = "not yes or no"
 CORRECTED = "the caller corrected the number"
 _INTERJECTIONS = (["oh"], ["oh", "oh"], ["nought"])
+_NO_DIGITS = frozenset(TALK | FILLERS)
 _COURTESIES = LEAD_INS | CLOSERS | {"it", "sorry", *HESITATIONS}  # these may go with an answer
 
 
@@ -54,22 +55,28 @@ class Reader:
     ) -> None:
         self._options, self._meanings, self._knows_talk = options, meanings, knows_talk
         self._talk = TALK.difference(meanings) if meanings else TALK
+        self._no_digits = _NO_DIGITS
+        if meanings:
+            blank = [word for word, digits in meanings.items() if not digits]
+            self._no_digits = _NO_DIGITS.difference(meanings).union(blank)
+        self._wants_answer = options.wants_answer
 
     def is_number(self, word: str) -> bool:
         """Whether the word carries digits."""
-        if self._options.wants_answer:
-            return word in ANSWERS
-        return bool(self._meanings.get(word, word not in TALK and word not in FILLERS))
+        return word in ANSWERS if self._wants_answer else word not in self._no_digits
 
     def read(self, words: Sequence[str], pauses: Sequence[float]) -> Understood:
         """`pauses[i]` is the silence in seconds before word i."""
-        places = [place for place, word in enumerate(words) if self.is_number(word)]
-        if self._options.wants_answer:
-            return _answer(words, places)
+        if self._wants_answer:
+            return _answer(words, [place for place, word in enumerate(words) if word in ANSWERS])
+        no_digits = self._no_digits
+        places = [place for place, word in enumerate(words) if word not in no_digits]
         if not places:
             return Understood([])
         # These are digits only where the options leave no choice: "not", and an "oh" by itself.
-        is_doubtful = NOT in words or [words[place] for place in places] in _INTERJECTIONS
+        is_doubtful = NOT in words or (
+            len(places) < 3 and [words[place] for place in places] in _INTERJECTIONS
+        )
         is_doubtful = is_doubtful and self._knows_talk and self._meanings.keys().isdisjoint(words)
         if self._talk.isdisjoint(words) and not is_doubtful:
             return Understood(number_words.read(words, pauses, self._meanings), places)
@@ -101,7 +108,7 @@ class Reader:
 
     def guess(self, words: Sequence[str]) -> str:
         """The digits so far, since the latest correction, of words that may be unfinished."""
-        if self._options.wants_answer:
+        if self._wants_answer:
             found = self.read(words, ()).readings
             return found[0][0] if found else ""
         if not CORRECTIONS.isdisjoint(words):

@@ -112,7 +112,10 @@ class Transcript:
 
     def evidence(self) -> tuple[str, Evidence] | None:
         """The likeliest digits and what their confidence rests on, for fitting a calibration."""
-        readings = self._readings(self._paths()) if self.heard else []
+        if not self.heard:
+            return None
+        paths = self._paths()
+        readings = self._readings(paths, self._understand(paths[0]))
         if not readings or readings[0].understood.is_guess:
             return None
         return readings[0].digits, self._evidence(readings[0])
@@ -122,7 +125,8 @@ class Transcript:
         if not self.heard:
             return Result("", "no-input", 0.0, reason="no speech")
         paths = self._paths()
-        readings, likeliest = self._readings(paths), self._understand(paths[0])
+        likeliest = self._understand(paths[0])
+        readings = self._readings(paths, likeliest)
         is_corrected = likeliest.reason == CORRECTED and not likeliest.readings
         if not readings or (is_corrected and readings[0].share < _CLEARLY_CORRECTED):
             return Result("", "no-match", 0.0, _words(paths[0], None), reason=likeliest.reason)
@@ -153,6 +157,8 @@ class Transcript:
 
     def _is_outnumbered(self) -> bool:
         """Whether most number words were left out as too faint, which one shout could cause."""
+        if self._judged_at == -math.inf:  # none was
+            return False
         heard = [span.word for phrase, _ in self._heard for span in phrase.candidates[0].spans]
         is_number = self.reader.is_number
         return sum(map(is_number, heard)) > 2 * sum(map(is_number, self._words)) + 1
@@ -192,21 +198,23 @@ class Transcript:
     def _understand(self, path: _Path) -> Understood:
         words, pauses, previous_end = [], [], 0.0
         for _, phrase, candidate, _ in path.steps():
-            for span in candidate.spans:
-                words.append(span.word)
-                pauses.append(phrase.origin + span.start * phrase.period - previous_end)
-                previous_end = phrase.origin + span.end * phrase.period
+            origin, period = phrase.origin, phrase.period
+            for word, _, start, end, _ in candidate.spans:
+                words.append(word)
+                pauses.append(origin + start * period - previous_end)
+                previous_end = origin + end * period
         return self.reader.read(words, pauses)
 
-    def _readings(self, paths: list[_Path]) -> list[_Reading]:
-        """Each digit string that some path can be read as, likeliest first."""
+    def _readings(self, paths: list[_Path], first: Understood) -> list[_Reading]:
+        """Each digit string that a path can be read as, likeliest first. `first` is paths[0]'s."""
         found: dict[str, _Reading] = {}
         limit = math.inf
         for path in paths:
             if path.surprise > limit and len(found) > 1:
                 break  # reading is slow, and these change nothing
-            understood = self._understand(path)
-            readings = understood.readings
+            understood = first if path is paths[0] else self._understand(path)
+            if not (readings := understood.readings):
+                continue
             total = sum([math.exp(readings[0][1] - penalty) for _, penalty in readings])
             for digits, penalty in readings:
                 share = math.exp(-path.surprise - penalty) / total
@@ -249,6 +257,8 @@ class Transcript:
 def _pruned(phrase: Phrase) -> Phrase:
     """Without its unlikely candidates, since an hour holds many phrases. A bare number stays."""
     limit = phrase.candidates[0].surprise - math.log(_NEGLIGIBLE)
+    if phrase.candidates[-1].surprise <= limit:
+        return phrase
     kept: list[Candidate] = []
     bare = 0
     for candidate in phrase.candidates:
