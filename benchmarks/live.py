@@ -1,11 +1,12 @@
 """How many live calls one worker carries: `python -m benchmarks.live`.
 
-The worker has one core and the load generator another. Every call is a new WebSocket that sends a
+The worker has one core and the load generator another. Every call is a new connection that sends a
 recording in real time, in 20 ms frames at 8 kHz, with its `length`, and is replaced when it ends.
 A final's delay runs from the sending of the frame that decided it. A load holds while every final
 has the digits that the same audio gives alone, and the 99th percentile of delay is within 100 ms
 of a single call's, or 250 ms with `--correction encoder`. The worker's memory includes the encoder
-wherever that is installed.
+wherever that is installed. A phone gateway's options are registered before the run, and its
+results fetched after it.
 """
 
 import argparse
@@ -16,22 +17,25 @@ import threading
 import time
 import wave
 from contextlib import contextmanager
+from itertools import cycle, islice
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 
 from benchmarks import needs
-from benchmarks.live_callers import FRAME_BYTES, RAMP, Script, make_calls
+from benchmarks.live_callers import FRAME_SECONDS, LINES, RAMP, Script, make_calls
 from digitline import Recognizer
+from digitline.audio.g711 import mulaw_encode
 from digitline.evaluation.channel import phone_line
 from digitline.evaluation.manifest import read_manifest
 from tests.clips import RATE
-from tests.server.service import eventually, spawn
+from tests.server.service import eventually, free_port, spawn
 
 psutil = needs.module("psutil")
 
 # By correction: the calls to try first, and the seconds of delay allowed over a single call's.
-TARGETS = {"none": (200, 0.1), "encoder": (50, 0.25)}
+TARGETS = {"none": (500, 0.1), "encoder": (75, 0.25)}
 TIME_LIMIT = 170  # seconds, after which no new step starts
 UPLOAD_MINUTES = 20
 
@@ -57,14 +61,15 @@ def as_pcm(samples: np.ndarray) -> bytes:
     return np.clip(np.round(samples * 32768), -32768, 32767).astype("<i2").tobytes()
 
 
-def script_for(recognizer: Recognizer, pcm: bytes, digits: str, correction: str) -> Script:
+def script_for(recognizer: Recognizer, pcm: bytes, digits: str, correction: str, line) -> Script:
     """The recording, then silence until just past its final, and the digits it gives alone."""
-    pcm += bytes(2 * RATE * 5)
-    stream = recognizer.stream(rate=RATE, length=len(digits), correction=correction)
-    final = next(event for event in stream.feed(pcm) + stream.finish() if event.type == "final")
-    frames = round((final.time + 0.2) * 2 * RATE / FRAME_BYTES)
-    path = f"/v1/stream?length={len(digits)}&correction={correction}"
-    return Script.of(path, pcm[: frames * FRAME_BYTES], final.digits)
+    audio = pcm + bytes(2 * RATE * 5)
+    if line.encoding == "mulaw":
+        audio = mulaw_encode(np.frombuffer(audio, "<i2") / np.float32(32768))
+    stream = recognizer.stream(RATE, line.encoding, length=len(digits), correction=correction)
+    final = next(event for event in stream.feed(audio) + stream.finish() if event.type == "final")
+    frames = line.frames(audio[: round((final.time + 0.2) / FRAME_SECONDS) * line.frame_bytes])
+    return Script(f"length={len(digits)}&correction={correction}", frames, final.digits, final.time)
 
 
 def long_wav(pcm: bytes) -> bytes:
@@ -77,7 +82,8 @@ def long_wav(pcm: bytes) -> bytes:
 
 
 class Bench:
-    def __init__(self, scripts: list[Script], seconds: float, correction: str) -> None:
+    def __init__(self, scripts: list[Script], seconds: float, correction: str, gateway: str):
+        self._gateway = gateway
         self._scripts, self._seconds, self._correction = scripts, seconds, correction
         self.target, self._allowed_delay = TARGETS[correction]
         self._cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
@@ -90,7 +96,10 @@ class Bench:
         """Runs the service on the first core, and this process on the last."""
         if self._cores:
             os.sched_setaffinity(0, self._cores[:1])  # the worker inherits it
+        if self._gateway == "audiosocket":
+            variables["DIGITLINE_AUDIOSOCKET_PORT"] = str(free_port())
         with spawn("--model", model, env=variables) as self._service:
+            self._port = int(variables.get("DIGITLINE_AUDIOSOCKET_PORT", self._service.port))
             if self._cores:
                 os.sched_setaffinity(0, self._cores[-1:])
             self._worker = psutil.Process(self._service.process.pid)
@@ -98,7 +107,7 @@ class Bench:
 
     def step(self, count: int, note: str = "") -> bool:
         """Prints one row, and returns whether the load held."""
-        eventually(lambda: not self._service.metric("digitline_open_calls", door="stream"))
+        eventually(lambda: not self._service.metric("digitline_open_calls", door=self._gateway))
         marks = []
 
         def mark() -> None:
@@ -106,7 +115,13 @@ class Bench:
             marks.append((time.perf_counter(), cpu.user + cpu.system, memory))
 
         seconds = self._seconds * (2 if count == 1 else 1)
-        tally = make_calls(self._service.port, self._scripts, count, seconds, mark, mark)
+        calls = self._calls(count, seconds)
+        tally = make_calls(LINES[self._gateway], self._port, calls, count, seconds, mark, mark)
+        for call_id, digits in tally.stored.items():
+            stored = self._service.http.get(f"/v1/calls/{call_id}").json()
+            is_refused = stored.get("error", {}).get("code") == "overloaded"
+            tally.refused += is_refused
+            tally.wrong += not is_refused and stored.get("digits") != digits
         wall, cpu, _ = np.subtract(marks[1], marks[0])
         memory = max(marks[0][2], marks[1][2])
         median, worst = np.percentile(tally.delays or [np.inf], [50, 99], method="higher")
@@ -124,6 +139,16 @@ class Bench:
             flush=True,
         )
         return holds
+
+    def _calls(self, count: int, seconds: float):
+        """Scripts in turn, each with an id."""
+        if self._gateway != "audiosocket":
+            return ((script, str(uuid4())) for script in cycle(self._scripts))
+        usual = np.mean([script.final_time for script in self._scripts])
+        needed = round(count * (RAMP + seconds) / usual) + count + 10
+        post = self._service.http.post
+        scripts = islice(cycle(self._scripts), needed)
+        return cycle([(one, post(f"/v1/audiosocket?{one.query}").text) for one in scripts])
 
     def step_beside_uploads(self, count: int, wav: bytes) -> None:
         stop = threading.Event()
@@ -154,6 +179,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--manifest", type=Path)
     parser.add_argument("--model", default="default")
+    parser.add_argument("--gateway", choices=LINES, default="stream")
     parser.add_argument("--seconds", type=float, default=12, help="measured at each load")
     parser.add_argument("--calls", type=int, nargs="+", help="these loads, in place of the search")
     parser.add_argument("--no-upload", action="store_true", help="skip the run beside uploads")
@@ -162,8 +188,9 @@ def main() -> None:
 
     speech, recognizer = recordings(needs.manifest(arguments.manifest)), Recognizer(arguments.model)
     correction = needs.correction(arguments.correction, arguments.model)
-    scripts = [script_for(recognizer, *recording, correction) for recording in speech]
-    bench = Bench(scripts, arguments.seconds, correction)
+    line = LINES[arguments.gateway]
+    scripts = [script_for(recognizer, *recording, correction, line) for recording in speech]
+    bench = Bench(scripts, arguments.seconds, correction, arguments.gateway)
     loads = arguments.calls or [bench.target]
     print(f"| {COLUMNS} |\n|{'---|' * (COLUMNS.count('|') + 1)}")
     with bench.worker(arguments.model, **NO_ADMISSION):

@@ -6,11 +6,12 @@ Uvicorn's own protocols and digitline's each carry 200 calls into an app that dr
 import argparse
 import multiprocessing
 import warnings
+from itertools import repeat
 
 import uvicorn
 
 from benchmarks import needs
-from benchmarks.live_callers import FRAME_BYTES, Script, make_calls
+from benchmarks.live_callers import FRAME_BYTES, Script, StreamLine, make_calls
 from digitline.server.run import bind
 from tests.server.clients import dial_websocket
 
@@ -39,7 +40,7 @@ def serve(protocol, listener):
 
 def cost(protocol: str, seconds: float) -> float:
     """Seconds of CPU a message."""
-    script = Script.of("/", bytes(FRAME_BYTES * round(50 * (seconds + 5))), "")
+    script = Script("", StreamLine.frames(bytes(FRAME_BYTES * round(50 * (seconds + 5)))))
     with bind("127.0.0.1", 0) as listener:
         port = listener.getsockname()[1]
         server = multiprocessing.Process(target=serve, args=(protocol, listener))
@@ -51,7 +52,7 @@ def cost(protocol: str, seconds: float) -> float:
             def mark():
                 marks.append(sum(psutil.Process(server.pid).cpu_times()[:2]))
 
-            tally = make_calls(port, [script], CALLS, seconds, mark, mark)
+            tally = make_calls(StreamLine, port, repeat((script, "")), CALLS, seconds, mark, mark)
         finally:
             server.kill()
             server.join()
