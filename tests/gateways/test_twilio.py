@@ -231,3 +231,21 @@ def test_a_stream_that_starts_in_mid_call_has_lost_its_start(service):
     media = carrier_media(mulaw_encode(SEVEN.samples))[50:]
     converse(service, PATH, [*carrier_start("telnyx", call_id), *media, STOP])
     assert outcome(service, call_id)["reason"] == "audio was lost"
+
+
+def test_only_the_callers_next_chunk_takes_the_shortcut_and_a_refusal_changes_nothing():
+    def media(chunk, track="inbound"):
+        body = {"track": track, "chunk": str(chunk), "payload": "AAEC"}
+        return json.dumps({"event": "media", "media": body})
+
+    def take(audio):
+        return audio == b"\0\1\2"
+
+    parser = Parser()
+    assert not parser.offer_audio(media(1), take)
+    parser.feed(json.dumps({"event": "start", "start": {"callSid": "CA1"}}))
+    assert not parser.offer_audio(media(1), lambda audio: False)
+    assert parser.offer_audio(media(1), take)
+    assert not parser.offer_audio(media(2, "outbound"), take)
+    assert not parser.offer_audio(media(3), take)
+    assert parser.feed(media(2)) == [b"\0\1\2"]

@@ -1,5 +1,6 @@
 """The frame reader, against the frames that the websockets library writes."""
 
+import re
 from contextlib import suppress
 
 import pytest
@@ -10,7 +11,8 @@ from websockets.frames import Opcode
 
 from digitline.errors import LimitError
 from digitline.server.messages import MessageReader
-from tests.server.clients import dial, dial_websocket, frame, handshake, read_to_end
+from tests.clips import FOUR
+from tests.server.clients import END, dial, dial_websocket, frame, handshake, read_to_end
 
 LARGEST = 70_000
 PING = frame(b"ping", Opcode.PING)
@@ -106,3 +108,14 @@ def test_a_bad_handshake_is_refused(service, request_bytes, status):
     with dial(service.port) as peer:
         peer.sendall(request_bytes)
         assert read_to_end(peer).split()[1] == status
+
+
+def test_frames_that_arrive_together_keep_their_order_around_a_key(service):
+    audio = [frame(FOUR.pcm[at : at + 320]) for at in range(0, len(FOUR.pcm), 320)]
+    key, end = frame(b'{"type": "key", "key": "#"}', Opcode.TEXT), frame(END.encode(), Opcode.TEXT)
+    with dial_websocket(service.port, "/v1/stream?correction=none") as peer:
+        peer.sendall(b"".join([*audio, key, *audio, end]))
+        received = b""
+        while not received.endswith(b"\x88\x02\x03\xe8"):  # close, with 1000
+            received += peer.recv(65536) or pytest.fail(f"closed after {received}")
+    assert re.findall(r'"final","digits":"(\d*)"', received.decode("latin-1")) == [FOUR.digits] * 2

@@ -19,6 +19,7 @@ class Admission:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._most_two_pass = min(settings.max_two_pass_streams, settings.max_streams)
         self._open = {"streams": 0, "uploads": 0}
         self._two_pass = 0  # of the open streams
         self._late_for = 0.0
@@ -26,6 +27,11 @@ class Admission:
     @property
     def is_busy(self) -> bool:
         return any(self._open.values())
+
+    @property
+    def load(self) -> float:
+        """The share of the worker that its live calls take."""
+        return self._cost(self._open["streams"], self._two_pass)
 
     def check(self, kind: Kind) -> None:
         """Raises OverloadedError if there is no room for even the cheapest of this kind."""
@@ -65,10 +71,14 @@ class Admission:
         late = TICK + min(lag, TICK)  # capped, so that one long pause is not an overload
         self._late_for = self._late_for + late if 0 < self._settings.max_lag < lag else 0.0
 
+    def _cost(self, streams: int, two_pass: int) -> float:
+        most, most_two_pass = self._settings.max_streams, self._most_two_pass
+        # One division, so that a full worker comes to exactly 1.
+        return ((streams - two_pass) * most_two_pass + two_pass * most) / (most * most_two_pass)
+
     def _check_cost(self, streams: int, two_pass: int) -> None:
-        most = self._settings.max_streams
-        most_two_pass = min(self._settings.max_two_pass_streams, most)
-        if (streams - two_pass) * most_two_pass + two_pass * most > most * most_two_pass:
+        if self._cost(streams, two_pass) > 1:
+            most, most_two_pass = self._settings.max_streams, self._most_two_pass
             raise OverloadedError(
                 f"this worker is full, as it carries {most_two_pass} calls with the second pass "
                 f"or {most} without: try again shortly"

@@ -98,13 +98,18 @@ class Call:
 
     def feed_now(self, chunk: bytes) -> bool:
         """Takes a small chunk with no await, if it can. If not, the chunk is for `feed`."""
-        if self.done or self._chore or self._in_order.locked():
+        if self.done or self._in_order.locked() or not 0 < len(chunk) <= self._slice:
             return False
-        if not 0 < len(chunk) <= self._slice or not self._is_quick(chunk):
+        if self._stream.would_work(len(chunk)) and (
+            self._chore or self._terms.pool or self._is_ahead()
+        ):
             return False
         self._note_audio()
         if events := self._stream.feed(chunk):
-            self._start_chore(lambda: self._deliver(events))
+            if self._on_event or any(isinstance(event, Final) for event in events):
+                self._start_chore(lambda: self._deliver(events))
+            else:
+                self._guess = events[-1].digits
         return True
 
     async def press(self, key: str) -> None:
@@ -261,10 +266,14 @@ class Call:
         self._since_turn = 0
         if self.time > self._terms.longest:
             raise self._too_long()
-        if self.time < time.monotonic() - self._started + _HEAD_START:
-            await asyncio.sleep(0)
-        else:
+        if self._is_ahead():
             await self._wait(self._queue_in_fast_lane())
+        else:
+            await asyncio.sleep(0)
+
+    def _is_ahead(self) -> bool:
+        """Whether the peer sends faster than real time."""
+        return self.time >= time.monotonic() - self._started + _HEAD_START
 
     async def _queue_in_fast_lane(self) -> None:
         """However many peers send at full speed, live calls wait for one slice of one of them."""

@@ -60,7 +60,7 @@ class CallManager:
         self._fast_lane = asyncio.Lock()
         self._openers = ThreadPoolExecutor(2, "open")
         self._decoders = DecoderPool()
-        self._upload_pool = UploadPool(settings, lambda: len(self._calls))
+        self._upload_pool = UploadPool(settings, lambda: self._admission.load)
 
     @asynccontextmanager
     async def call(

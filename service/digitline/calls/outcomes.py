@@ -49,7 +49,8 @@ class Outcomes:
     async def add(self, result: Result) -> None:
         self._status = result.status
         self._metrics.results.labels(self.door, result.status).inc()
-        await self.publish(result.to_dict())
+        if self.call_id is not None:
+            await self.publish(result.to_dict())
 
     async def fail(self, error: DigitlineError) -> None:
         """Records why the call was refused or cut short, unless it already has a result."""

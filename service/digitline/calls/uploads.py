@@ -1,10 +1,13 @@
 """Takes an uploaded file into memory, never onto the disk, and recognises it beside live calls."""
 
 import asyncio
+import os
+import sys
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import IO, cast
 
@@ -27,17 +30,18 @@ from digitline.result import Result
 _LEAST_PROGRESS = 4096  # bytes that restart the idle timeout; a trickle does not
 _PARSED_AT_ONCE = 16384  # bytes
 _BLOCK_SECONDS = 0.5  # of audio recognised between rests, while there are live calls
-_CALLS_PER_REST = 40  # with this many live calls, uploads rest as long as they work
-_LONGEST_REST = 6  # times the work
+_FULL_REST = 10  # times its work that an upload rests, on a worker that is full of live calls
+_NICENESS = 10  # any more, and a thread that is stopped while it holds the GIL would hold it long
 
 
 class UploadPool:
     """What a worker's uploads share: a few threads and a budget of memory."""
 
-    def __init__(self, settings: Settings, live_calls: Callable[[], int]) -> None:
+    def __init__(self, settings: Settings, live_load: Callable[[], float]) -> None:
+        """`live_load` gives the share of the worker that live calls take."""
         self.settings = settings
-        self.threads = ThreadPoolExecutor(4, "upload")
-        self._live_calls = live_calls
+        self.threads = ThreadPoolExecutor(4, "upload", _give_way)
+        self._live_load = live_load
         self._free_bytes = (settings.max_upload_bytes + FORM_ALLOWANCE) * 3 // 2
         self._turn = threading.Lock()
         self._closed = False
@@ -54,13 +58,13 @@ class UploadPool:
         """The same audio, handed over at a pace that leaves the interpreter to live calls."""
         worked_from = time.thread_time()
         for block in blocks:
-            step = round(rate * _BLOCK_SECONDS) if self._live_calls() else max(1, len(block))
+            step = round(rate * _BLOCK_SECONDS) if self._live_load() else max(1, len(block))
             for start in range(0, len(block), step):
                 if self._closed:
                     raise ShuttingDownError("the service stopped before the upload was recognised")
                 yield block[start : start + step]
                 worked = time.thread_time() - worked_from
-                rest = worked * min(self._live_calls() / _CALLS_PER_REST, _LONGEST_REST)
+                rest = worked * self._live_load() * _FULL_REST
                 if rest:
                     # Rests are taken in turn, so several uploads together work no more than one.
                     with self._turn:
@@ -69,6 +73,13 @@ class UploadPool:
 
     def close(self) -> None:
         self._closed = True
+
+
+def _give_way() -> None:
+    """Lets live calls interrupt this thread, since one window of the second pass has no rests."""
+    if sys.platform == "linux":  # elsewhere, priority belongs to the whole process
+        with suppress(OSError):
+            os.nice(_NICENESS)
 
 
 class Upload:

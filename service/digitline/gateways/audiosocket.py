@@ -159,14 +159,15 @@ class _Connection:
         while not call.done:
             await self._read()
             message = self._pop()
-            if isinstance(message, Key):
+            if isinstance(message, Audio) and message.rate == rate:
+                if not call.feed_now(message.data):
+                    await call.feed(message.data)
+            elif isinstance(message, Key):
                 await call.press(message.key)
             elif message == End("said"):
                 await call.finish()
             elif not isinstance(message, Audio):
                 await call.break_off(orderly=message == End("closed"))
-            elif message.rate == rate:
-                await call.feed(message.data)
             else:
                 if converter is None or converter.rate != message.rate:
                     converter = _Converter(message.rate, rate)

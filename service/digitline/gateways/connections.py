@@ -1,7 +1,7 @@
 """What the gateways do alike with a request or a WebSocket."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl
@@ -115,10 +115,10 @@ async def relay(call: Call, item: bytes | Floats | Key | Silence | Loss) -> None
         await call.feed(item if isinstance(item, bytes) else item.astype("<f4").tobytes())
 
 
-def take_shortcut(websocket: WebSocket, call: Call) -> None:
-    """Has binary frames go straight to the call, where the server can do that."""
+def take_shortcut(websocket: WebSocket, kind: str, take: Callable[[Any], bool]) -> None:
+    """Offers frames of a kind, "bytes" or "text", to `take` first, if the server can."""
     if shortcut := (websocket.scope.get("extensions") or {}).get(SHORTCUT):
-        shortcut["set"](call.feed_now)
+        shortcut["set"](kind, take)
 
 
 def ping_during_stalls(websocket: WebSocket, call: Call) -> None:

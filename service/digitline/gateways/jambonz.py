@@ -63,7 +63,7 @@ async def _serve(manager: CallManager, websocket: WebSocket) -> None:
             await websocket.send_json(transcription(event, start.language))
 
     async with manager.call(_GATEWAY, options, rate=start.rate, on_event=send) as call:
-        take_shortcut(websocket, call)
+        take_shortcut(websocket, "bytes", call.feed_now)
         while isinstance(frame := await receive(websocket), bytes):
             await call.feed(frame)
         expect_stop(frame)

@@ -54,7 +54,7 @@ async def _converse(websocket: WebSocket, manager: CallManager) -> None:
         encoding=query.encoding or "pcm_s16le",
         on_event=send,
     ) as call:
-        take_shortcut(websocket, call)
+        take_shortcut(websocket, "bytes", call.feed_now)
         ping_during_stalls(websocket, call)
         try:
             while not call.done:

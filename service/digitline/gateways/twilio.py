@@ -28,6 +28,7 @@ from digitline.gateways.connections import (
     query_values,
     receive,
     relay,
+    take_shortcut,
 )
 from digitline.gateways.twilio_signature import algorithm_in, is_signed
 from digitline.gateways.twilio_wire import TELNYX_TOKEN, Item, Parser, Start, Stop
@@ -165,6 +166,7 @@ async def _wait_for_start(
 
 
 async def _relay(websocket: WebSocket, parser: Parser, call: Call) -> None:
+    take_shortcut(websocket, "text", lambda text: parser.offer_audio(text, call.feed_now))
     while not call.done:
         for item in await _next_items(websocket, parser):
             if isinstance(item, Stop):

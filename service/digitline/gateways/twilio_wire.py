@@ -2,6 +2,7 @@
 
 import binascii
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,6 +99,22 @@ class Parser:
             raise RequestError("a message must name its event")
         return []  # marks, Telnyx's errors about playback, and events not yet invented
 
+    def offer_audio(self, text: str, take: Callable[[bytes], bool]) -> bool:
+        """Gives `take` the usual message: the caller's next chunk, as it is to be heard.
+
+        Unless that returns True, nothing has changed and the message is for `feed`.
+        """
+        if self._order is not None or self._byte_order or not self._started:
+            return False
+        message = parse_object(text)
+        media = message.get("media")
+        if message.get("event") != "media" or not isinstance(media, dict):
+            return False
+        is_next = media.get("track") == "inbound" and media.get("chunk") == str(self._chunk + 1)
+        is_taken = is_next and take(_payload(media))
+        self._chunk += is_taken
+        return is_taken
+
     @property
     def is_holding(self) -> bool:
         return self._order is not None and (self._order.is_holding or bool(self._keys))
@@ -129,10 +146,7 @@ class Parser:
         if media.get("track") in ("outbound", "outbound_track"):
             self._outbound.append(str(media.get("chunk"))[:20])
             return []
-        try:
-            data = binascii.a2b_base64(media["payload"], strict_mode=True)
-        except (KeyError, TypeError, ValueError):
-            raise RequestError("media.payload must be base64") from None
+        data = _payload(media)
         number = parse_number(media.get("chunk", self._chunk + 1), "media.chunk", 0, 2**53)
         if self._order is None or "chunk" not in media:
             items = self._audio(number, data)
@@ -204,6 +218,13 @@ class ByteOrder:
             )
             self._evidence += little - big
         return (samples.byteswap() if self._evidence > 0 else samples).tobytes()
+
+
+def _payload(media: dict[str, Any]) -> bytes:
+    try:
+        return binascii.a2b_base64(media["payload"], strict_mode=True)
+    except (KeyError, TypeError, ValueError):
+        raise RequestError("media.payload must be base64") from None
 
 
 def _part(message: dict[str, Any], *names: str, optional: bool = False) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A WebSocket protocol for uvicorn that is cheap per message, since 200 calls send 10,000 a second.
+"""A WebSocket protocol for uvicorn that is cheap per message, since 500 calls send 25,000 a second.
 
 Data frames are unwrapped by `messages`. The handshake's checks, control frames and all that is
 sent go through the sans-I/O core of the `websockets` library.
@@ -26,7 +26,7 @@ from digitline.errors import LimitError
 from digitline.gateways.connections import PING, SHORTCUT
 from digitline.server.messages import MessageReader
 
-Shortcut = Callable[[bytes], bool]
+Shortcut = Callable[[Any], bool]
 
 _FRAMES_AT_ONCE = 32  # unwrapped before other connections get a turn
 _MOST_UNSENT = 1 << 17  # bytes that the kernel would not take: the peer is not reading
@@ -57,6 +57,7 @@ class WebSocketProtocol(asyncio.Protocol):
         self._wakeup: asyncio.Future[None] | None = None
         self._close_timer: asyncio.TimerHandle | None = None
         self._shortcut: Shortcut | None = None
+        self._shortcut_kind = "bytes"
         self._awaits_pong = False
         self._has_pong = False  # and nothing has come after it
 
@@ -87,13 +88,13 @@ class WebSocketProtocol(asyncio.Protocol):
         else:
             self._unwrap()
 
-    def set_shortcut(self, shortcut: Shortcut) -> None:
-        """Offers it each lone binary message that comes while the app waits in `receive`.
+    def set_shortcut(self, kind: str, shortcut: Shortcut) -> None:
+        """Offers it each message of a kind, "bytes" or "text", that comes while the app awaits one.
 
         Waking the app's task costs more than the rest of a message's way in. The shortcut returns
-        whether it took the message; if not, `receive` gives it.
+        whether it took the message; if not, `receive` gives it. Binary messages may be joined.
         """
-        self._shortcut = shortcut
+        self._shortcut_kind, self._shortcut = kind, shortcut
 
     def ping_answered(self) -> bool:
         """Whether a pong has come since the last call. Sends a ping unless one is under way."""
@@ -133,22 +134,23 @@ class WebSocketProtocol(asyncio.Protocol):
             self._answer_handshake(message)
 
     def _unwrap(self) -> None:
-        """Moves a few frames' messages to the inbox."""
+        """Moves a few frames' messages to the inbox, or through the shortcut."""
+        is_awaited = self._wakeup is not None and not self._wakeup.done() and not self._inbox
         for _ in range(_FRAMES_AT_ONCE):
-            if not self._unwrap_one():
+            if not (self._reader.unread and self._unwrap_one()):
                 if self._is_behind:
                     self._catch_up()
                 break
         else:
             self._hold_back()
-            if not self._inbox:
-                self._loop.call_soon(self._unwrap)
+        if is_awaited and self._shortcut and self._inbox:
+            self._offer(self._shortcut)
+        if self._is_behind and not self._inbox:
+            self._loop.call_soon(self._unwrap)
         if self._inbox and self._wakeup is not None and not self._wakeup.done():
             self._wakeup.set_result(None)
 
     def _unwrap_one(self) -> bool:
-        if not self._reader.unread:
-            return False
         item: Message | LimitError | bytes | None
         try:
             item = self._reader.next()
@@ -164,25 +166,23 @@ class WebSocketProtocol(asyncio.Protocol):
                     self._awaits_pong, self._has_pong = False, True
             self._flush()
         elif item and self._ending is None:
-            self._pass_on(item)
+            self._inbox.append(item)
         return item is not None
 
-    def _pass_on(self, item: Message | Exception) -> None:
-        is_awaited = self._wakeup is not None and not self._wakeup.done()
-        is_alone = not (self._inbox or self._reader.unread)
-        if (
-            self._shortcut
-            and is_awaited
-            and is_alone
-            and isinstance(item, dict)
-            and "bytes" in item
-        ):
+    def _offer(self, shortcut: Shortcut) -> None:
+        inbox, kind = self._inbox, self._shortcut_kind
+        while inbox and isinstance(message := inbox[0], dict) and kind in message:
+            # A busy worker reads several frames of audio at once, and they then cost as one.
+            while kind == "bytes" and len(inbox) > 1 and _is_binary(inbox[1]):
+                message[kind] += cast(Message, inbox[1])[kind]
+                del inbox[1]
             try:
-                if self._shortcut(item["bytes"]):
+                if not shortcut(message[kind]):
                     return
             except Exception as error:  # the app's to handle
-                item = error
-        self._inbox.append(item)
+                inbox[0] = error
+                return
+            inbox.popleft()
 
     def _hold_back(self) -> None:
         """Lets TCP slow the peer down, so that its audio does not pile up here."""
@@ -327,3 +327,7 @@ class WebSocketProtocol(asyncio.Protocol):
         if not self._transport.is_closing():
             self._transport.write(response.serialize())
             self._hang_up()
+
+
+def _is_binary(item: Message | Exception) -> bool:
+    return isinstance(item, dict) and "bytes" in item

@@ -19,7 +19,9 @@ from digitline.server.app import create_app, serving
 from digitline.server.http_protocol import http_protocol
 from digitline.server.websocket_protocol import WebSocketProtocol
 
-_SWITCH_INTERVAL = 0.001  # seconds that an upload's thread may keep live calls from the interpreter
+_SWITCH_INTERVAL = (
+    0.0002  # seconds that an upload's thread may keep the interpreter from live calls
+)
 _LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
 
 
