@@ -6,6 +6,7 @@ from digitline.arrays import Flags, Floats
 from digitline.features import encoder, head
 from digitline.features.learned import SILENCE_CLASS
 from digitline.model.model import Model
+from digitline.phrases import Fit
 
 _STEP = round(encoder.STEP * encoder.RATE)  # samples
 # A step is left out of the encoder's input if, for a margin on each side, the first pass is this
@@ -31,6 +32,12 @@ def posteriors(model: Model, samples: Floats) -> Floats:
     mean = (joined[frames] + 1e-5) ** weight * (second + 1e-12) ** (1 - weight)
     joined[frames] = mean / mean.sum(axis=1, keepdims=True)
     return joined
+
+
+def fit_of(vectors: Floats) -> Fit:
+    """What confidence needs of the posteriors, which are too many to keep."""
+    least = -np.log(vectors.max(axis=1))
+    return Fit(least, -np.log(vectors[:, SILENCE_CLASS] + 1e-6) - least)
 
 
 def _is_near_sound(steps: Floats, silence: Floats) -> Flags:

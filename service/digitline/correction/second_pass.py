@@ -7,7 +7,7 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.audio.resample import resample
 from digitline.correction.echo import without_echo
-from digitline.correction.posteriors import posteriors
+from digitline.correction.posteriors import fit_of, posteriors
 from digitline.correction.tape import Tape
 from digitline.errors import OptionError
 from digitline.features import encoder, encoder_weights, head
@@ -124,11 +124,12 @@ class SecondPass:
         stop = skipped + _pause(vectors[skipped:]) if cut else len(vectors)
         if cut:
             self._start, self._context = start + (stop - skipped) * head.PERIOD, _CONTEXT
-        searched = self._model.for_second_pass
+        searched, vectors = self._model.for_second_pass, vectors[skipped:stop]
         decoder = LevelBuilding(searched, answers=self._answers)
-        decoder.push(Frames(vectors, vectors[:, SILENCE_CLASS] < 0.5)[skipped:stop])
+        decoder.push(Frames(vectors, vectors[:, SILENCE_CLASS] < 0.5))
         candidates = candidates_of(decoder.finish(), searched.calibration.temperature)
-        return Phrase(end, start, end, candidates, start, head.PERIOD, levels[skipped:stop])
+        levels = levels[skipped:stop]
+        return Phrase(end, start, end, candidates, start, head.PERIOD, levels, fit_of(vectors))
 
 
 def _pause(vectors: Floats) -> int:

@@ -57,6 +57,9 @@ class SearchSettings:
 WEIGHTS = (
     "bias", "odds_weight", "mean_weight", "worst_weight", "length_weight", "talk_weight",
     "dissent_weight",
+    "differs_weight",
+    "strain_weight",
+    "leftover_weight",
 )  # fmt: skip
 
 
@@ -73,6 +76,9 @@ class Calibration:
     talk_weight: float = 0.0  # on one over its word count, where there was talk around it
     dissent_weight: float = 0.0  # on the share of its digits that the first pass heard otherwise
     min_confidence: float = 0.0  # used unless the options give another
+    differs_weight: float = 0.0  # on the first pass having heard any other digits
+    strain_weight: float = 0.0  # on how much better other sounds would fit its worst word
+    leftover_weight: float = 0.0  # on speech beside its words that was taken for silence
 
     def __post_init__(self) -> None:
         check_range("temperature", self.temperature, 1e-6, 1e9)

@@ -1,14 +1,17 @@
 """The chance that a string is right: a logistic function of a few facts about its match."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from digitline.model.settings import Calibration
+from digitline.phrases import Candidate, Phrase
 from digitline.spans import Span
 
 # The N best strings leave some probability out, so no share of them is a certainty.
 _UNLISTED = 1e-4
+_AUDIBLE = 15.0  # dB below the caller's level, down to which a frame may be their speech
+_BESIDE = 0.3  # s from the first and the last word
 
 
 class Evidence(NamedTuple):
@@ -20,9 +23,18 @@ class Evidence(NamedTuple):
     length: float  # log of its word count
     talk: float  # one over its word count if there was talk around it, else 0
     dissent: float  # the share of its digits that the first pass heard otherwise
+    differs: float  # 1 if there are any such
+    strain: float  # log of the most nats by which a word trails its frames' likeliest classes
+    leftover: float  # the same for loud frames in and beside it that count as silence
 
     @staticmethod
-    def of(share: float, spans: Sequence[Span], has_talk: bool, dissent: float) -> "Evidence":
+    def of(
+        share: float,
+        spans: Sequence[Span],
+        has_talk: bool,
+        dissent: float,
+        misfit: tuple[float, float] = (0.0, 0.0),
+    ) -> "Evidence":
         """For a string of at least one word that has this share of the probability."""
         frames = [max(1, span.end - span.start) for span in spans]
         return Evidence(
@@ -32,7 +44,29 @@ class Evidence(NamedTuple):
             math.log(len(spans)),
             has_talk / len(spans),
             dissent,
+            dissent > 0,
+            *map(math.log1p, misfit),
         )
+
+
+def misfit(
+    said: Sequence[tuple[Phrase, Candidate]], is_number: Callable[[str], bool], caller_level: float
+) -> tuple[float, float]:
+    """Strain and leftover in nats: signs of a word like no template, and of one passed over."""
+    strain = leftover = 0.0
+    for phrase, (_, spans) in said:
+        numbers = [span for span in spans if is_number(span.word)]
+        if phrase.fit is None or phrase.levels is None or not numbers:
+            continue
+        least, as_silence = phrase.fit
+        strain = max(strain, *[s.cost - float(least[s.start : s.end].sum()) for s in numbers])
+        unexplained = as_silence * (phrase.levels > caller_level - _AUDIBLE)
+        for span in spans:
+            unexplained[span.start : span.end] = 0
+        reach = round(_BESIDE / phrase.period)
+        nearby = unexplained[max(0, numbers[0].start - reach) : numbers[-1].end + reach]
+        leftover = max(leftover, float(nearby.sum()))
+    return strain, leftover
 
 
 def confidence(evidence: Evidence, calibration: Calibration) -> float:
@@ -45,6 +79,9 @@ def confidence(evidence: Evidence, calibration: Calibration) -> float:
         + calibration.length_weight * evidence.length
         + calibration.talk_weight * evidence.talk
         + calibration.dissent_weight * evidence.dissent
+        + calibration.differs_weight * evidence.differs
+        + calibration.strain_weight * evidence.strain
+        + calibration.leftover_weight * evidence.leftover
     )
     return 1 / (1 + math.exp(min(-score, 50))) if not math.isnan(score) else 0.0
 

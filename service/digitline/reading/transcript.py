@@ -8,7 +8,7 @@ from typing import NamedTuple
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.phrases import Candidate, Gap, Phrase
-from digitline.reading.confidence import Evidence, confidence, word_shares
+from digitline.reading.confidence import Evidence, confidence, misfit, word_shares
 from digitline.reading.dropouts import has_dropout
 from digitline.reading.levels import CallerLevel
 from digitline.reading.talk import CORRECTED, Reader, Understood
@@ -235,7 +235,9 @@ class Transcript:
         if self._first_guess is not None and self._first_guess != reading.digits:
             ours, theirs = reading.digits[-_COMPARED:], self._first_guess[-_COMPARED:]
             dissent = 1 - SequenceMatcher(None, ours, theirs).ratio()
-        return Evidence.of(reading.share, [spans[place] for place in places], has_talk, dissent)
+        said = [(step.phrase, step.candidate) for step in reading.path.steps()]
+        unfit = misfit(said, self.reader.is_number, self._caller.usual)
+        return Evidence.of(reading.share, [spans[at] for at in places], has_talk, dissent, unfit)
 
     def _apply_format(self, readings: list[_Reading]) -> tuple[list[_Reading], list[_Reading]]:
         """Those that the options may choose and the rest, their shares updated by Bayes's rule."""

@@ -140,8 +140,7 @@ def examples(held_out: Run) -> Iterator[tuple[Floats, int, str]]:
             continue
         known = [word if word in _KNOWN else OTHER_SPEECH for word in words]
         readings = reader.read(known, [0.0] * len(words)).readings
-        # Numbers among unknown words, or with several readings, have no one right answer.
-        if len(readings) == 1 or not any(map(reader.is_number, known)):
+        if len(readings) < 2:  # with more, there is no one right answer
             samples = augmenter.apply(clip, random, quieter=random.uniform(0, _QUIETER))
             yield samples, RATE, readings[0][0] if readings else ""
 
