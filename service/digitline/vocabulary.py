@@ -36,7 +36,7 @@ INTRODUCERS = frozenset((
 LEAD_INS = INTRODUCERS | {
     "okay", "yes", "yeah", "yep", "so", "well", "right", "all right", "sure", "hello", "hi",
     "please", "let me see", "hold on", "one moment", "one second", "phone", "account", "card",
-    "pin", "zip",
+    "pin", "zip", "now",
 }  # fmt: skip
 END_WORDS = frozenset(("pound", "hash"))  # as the key does, these finish a string
 # Whatever is said after one of these, the number ended before it.

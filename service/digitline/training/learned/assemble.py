@@ -30,7 +30,7 @@ from digitline.vocabulary import (
 BACK_OFF = 0.3  # a word state's weight on its plain phone, for voices unlike any in training
 OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for that freedom
 WORD_COST = 10.0  # in the search for rivals to train against
-_BORROWED = 0.5  # any other word's weight on the states of number words that have its phones
+_BORROWED = 0.3  # any other word's weight on the states of number words that have its phones
 _OTHER_FRAMES = 4
 _RARITY = 3.0  # nats by which a class that an older model lacks trails its parent
 _FIRST_PASS_WEIGHT = 0.15  # in the second pass's frames
@@ -60,17 +60,17 @@ _FIRST_COSTS = _Costs(
     letter=27.0, beam=80.0, temperature=5.0,
 )  # fmt: skip
 _SECOND_COSTS = _Costs(
-    digit=13.0, oh=4.0, rare=28.0, talk=26.0, slight=38.0, telling=14.0, other=24.0, zeros=19.0,
+    digit=12.0, oh=4.0, rare=31.0, talk=26.0, slight=38.0, telling=14.0, other=21.0, zeros=15.0,
     letter=28.0, beam=150.0, temperature=7.0,
 )  # fmt: skip
 # These fit into the edge of a digit or a breath, and would take a digit's place.
 _SLIGHT = (
     "um", "uh", "and", "it", "is", "the", "my", "hi", "phone", "pin", "zip", "card", "code",
-    "enter", "well", "niner", *PLURALS,
+    "enter", "well",
 )  # fmt: skip
 # These hold a digit's sounds and more, and leave a wrong number if they are missed.
 _TELLING = (
-    "no", "so", "all right", "wait", "point", "it's", "nought", NOT, "quadruple",
+    "no", "so", "all right", "wait", "point", "it's", "nought", NOT, "quadruple", "now",
 )  # fmt: skip
 
 
@@ -138,7 +138,9 @@ def _search(costs: _Costs) -> SearchSettings:
     own |= dict.fromkeys(sorted(TALK | FILLERS), costs.talk)
     own |= dict.fromkeys(_SLIGHT, costs.slight) | dict.fromkeys(_TELLING, costs.telling)
     own |= {"oh": costs.oh, OTHER_SPEECH: costs.other, "zeros": costs.zeros, LETTER: costs.letter}
-    own["a hundred"] = costs.rare - costs.digit / 2  # or its "a" would go for nothing
+    own |= {word: costs.rare + costs.zeros for word in PLURALS if word != "zeros"}  # seldom said
+    own["niner"] = costs.talk
+    own["a hundred"] = costs.rare - costs.digit  # or its "a" would go for nothing
     return SearchSettings(
         word_cost=costs.digit, word_costs=own, linger_cost=0.0, skip_cost=math.inf, beam=costs.beam
     )

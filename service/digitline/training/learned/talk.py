@@ -45,7 +45,7 @@ _MORE = _spellings("""
 """)
 ALL = {plural: (f"{name} Z",) for plural, name in PLURALS.items()} | SPELLINGS | _MORE
 LETTERS = ("ay", *"bcdefghijklmnpqrstuvwxyz")  # O is a digit
-DECOYS = ("now", "go", "don't no")  # other speech that would pass for an answer
+DECOYS = ("go", "don't no")  # other speech that would pass for an answer
 
 
 def pronunciations(phrase: str) -> list[lexicon.Pronunciation]:
