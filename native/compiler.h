@@ -7,9 +7,11 @@
 #define GNU_EXTENSIONS
 #define INLINE static inline __attribute__((always_inline))
 #define LINE_ALIGNED __attribute__((aligned(64)))
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define INLINE static inline
 #define LINE_ALIGNED
+#define PREFETCH(address)
 #endif
 
 #ifdef _MSC_VER

@@ -105,6 +105,10 @@ INLINE void project_body(const Layer *layer, const Strip *strip, int count, int 
         const float *totals = layer->carry + first;
         for (int at = 0; at < count; at += most_rows) {
             int rows = count - at < most_rows ? count - at : most_rows;
+            /* The panels outgrow the caches, so each group of rows fetches some of the next. */
+            int last = first + PANEL < layer->outputs ? layer->inputs * (at + rows) / count : 0;
+            for (int line = layer->inputs * at / count; line < last; line++)
+                PREFETCH(w + PANEL * (layer->inputs + line));
             if (tiled) multiply_amx(layer, w, strip->bytes + at * layer->inputs, sums);
             else multiply(layer, w, strip->bytes + at * layer->inputs, rows, sums);
             for (int row = 0; row < rows; row++) {
@@ -137,8 +141,10 @@ INLINE void share_row(float *scores, int steps, int padded, Strip *restrict stri
     float highest = range_of(scores, padded, scores[0]).high;
     uint8_t *restrict bytes = strip->bytes + row * padded;
     int32_t total = 0;
-    for (int i = 0; i < padded; i++)
-        total += bytes[i] = (uint8_t)(int)(127 * quick_exp(-clamp(highest - scores[i], 0, 8)) + 0.5f);
+    for (int i = 0; i < padded; i++) {
+        float share = quick_exp(-clamp(highest - scores[i], 0, 8));
+        total += bytes[i] = (uint8_t)(int)(127 * share + 0.5f);
+    }
     strip->step[row] = 1 / (float)total, strip->zero[row] = 0;
 }
 
@@ -173,3 +179,28 @@ INLINE void attend_body(float *x, int steps, Room *room) {
     }
 }
 VECTORISED(attend, (float *x, int steps, Room *room), (x, steps, room))
+
+#define MELS 80
+#define WINDOW 200 /* samples */
+#define BINS 112   /* its 101 frequencies, filled out to a multiple of LANES */
+
+/* out [width] = x [depth] times matrix [depth, width]. */
+INLINE void times(const float *x, int depth, const float *matrix, const int width, float *out) {
+    float sums[2 * BINS] = {0};
+    for (int k = 0; k < depth; k++, matrix += width)
+        for (int o = 0; o < width; o++) sums[o] += x[k] * matrix[o];
+    memcpy(out, sums, width * sizeof *out);
+}
+
+/* One frame's log10 powers. `waves` [WINDOW, 2 * BINS] holds windowed cosines, then sines, and
+ * `filters` is [BINS, MELS]. */
+INLINE void mel_bands_body(const float *x, const float *waves, const float *filters, float *out) {
+    float spectrum[2 * BINS], powers[BINS];
+    times(x, WINDOW, waves, 2 * BINS, spectrum);
+    for (int i = 0; i < BINS; i++)
+        powers[i] = spectrum[i] * spectrum[i] + spectrum[BINS + i] * spectrum[BINS + i];
+    times(powers, BINS, filters, MELS, out);
+    for (int i = 0; i < MELS; i++) out[i] = quick_log(clamp(out[i], 1e-10f, 1e30f)) * 0.4342945f;
+}
+VECTORISED(mel_bands, (const float *x, const float *waves, const float *filters, float *out),
+           (x, waves, filters, out))

@@ -1,4 +1,4 @@
-"""The encoder of Whisper base in eight-bit integers, from log-mel bands to its last layer."""
+"""The encoder of Whisper base in eight-bit integers, and the log-mel bands that it takes."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from libc.stdint cimport int8_t
 
 
 cdef extern from "encoder.h" nogil:
-    enum: WIDTH, HEAD, WIDEST_ROW, MOST_STEPS, STRIP, STORE, STORE_GELU, ADD
+    enum: MELS, WINDOW, BINS, WIDTH, HEAD, WIDEST_ROW, MOST_STEPS, STRIP
+    enum: STORE, STORE_GELU, ADD
     ctypedef struct Layer:
         int inputs
     ctypedef struct Strip:
@@ -20,17 +21,31 @@ cdef extern from "encoder.h" nogil:
     void normalise(const float *x, int rows, const float *gains, Strip *strip)
     void project(const Layer *layer, const Strip *strip, int rows, int mode, float *out)
     void attend(float *x, int steps, Room *room)
+    void mel_bands(const float *x, const float *waves, const float *filters, float *out)
 
 cdef enum:
-    BANDS = 80
     BLOCKS = 6
     LAYERS = 2 + 4 * BLOCKS
 
 # [output, input] of two convolutions, then in each block: queries with keys and values, the
 # attention's output, and the two layers that widen and narrow.
-SHAPES = [(WIDTH, 3 * BANDS), (WIDTH, 3 * WIDTH)] + BLOCKS * [
+SHAPES = [(WIDTH, 3 * MELS), (WIDTH, 3 * WIDTH)] + BLOCKS * [
     (3 * WIDTH, WIDTH), (WIDTH, WIDTH), (WIDEST_ROW, WIDTH), (WIDTH, WIDEST_ROW)
 ]
+
+
+def log_powers(const float[::1] samples not None, Py_ssize_t hop, waves, filters):
+    """[frame, MELS] for a window every `hop` samples; the tables are as encoder.h has them."""
+    if hop < 1 or waves.shape != (WINDOW, 2 * BINS) or filters.shape != (BINS, MELS):
+        raise ValueError("the hop must be positive, and the tables of the kernel's shapes")
+    result = np.empty((max(0, (len(samples) - WINDOW) // hop), MELS), np.float32)
+    cdef const float[:, ::1] basis = waves, bank = filters
+    cdef float[:, ::1] out = result
+    cdef Py_ssize_t frame
+    with nogil:
+        for frame in range(out.shape[0]):
+            mel_bands(&samples[frame * hop], &basis[0, 0], &bank[0, 0], &out[frame, 0])
+    return result
 
 
 @cython.final
@@ -46,8 +61,11 @@ cdef class Transformer:
     cdef list owned
 
     def __cinit__(self, layers, gains, positions):
-        self.gains, self.positions, self.owned = gains, positions, []
-        if gains.shape != (2 * BLOCKS, WIDTH) or positions.shape[1] != WIDTH or len(positions) > MOST_STEPS:
+        self.gains, self.positions = gains, positions
+        # In one piece, which the system can give in huge pages.
+        self.owned = [lines(sum([outputs * inputs for outputs, inputs in SHAPES]), np.int8)]
+        steps, width = positions.shape
+        if gains.shape != (2 * BLOCKS, WIDTH) or width != WIDTH or steps > MOST_STEPS:
             raise ValueError("the gains or positions have the wrong shape")
         for index, ((weights, bias), shape) in enumerate(zip(layers, SHAPES, strict=True)):
             if (weights.shape, bias.shape) != (shape, shape[:1]):
@@ -55,19 +73,20 @@ cdef class Transformer:
             self.add(index, np.ascontiguousarray(weights), bias)
 
     cdef add(self, int index, const float[:, ::1] weights, bias):
-        cdef int8_t[::1] packed = lines(weights.size, np.int8)
+        start = sum([outputs * inputs for outputs, inputs in SHAPES[:index]])
+        cdef int8_t[::1] packed = self.owned[0][start:]
         cdef float[:, ::1] terms = np.array([bias] * 3, np.float32)
-        self.owned += [packed, terms]
+        self.owned.append(terms)
         cdef Layer *layer = &self.layers[index]
         pack(&weights[0, 0], weights.shape[0], weights.shape[1], &packed[0], &terms[0, 0], layer)
 
     def encode(self, bands):
-        """[step, WIDTH], not yet normalised, for [2 * step, BANDS]. It runs without the GIL."""
+        """[step, WIDTH], not yet normalised, for [2 * step, MELS]. It runs without the GIL."""
         cdef int steps = len(bands) // 2
-        if not 0 < steps <= len(self.positions) or bands.shape != (2 * steps, BANDS):
-            raise ValueError(f"bands must be 1 to {len(self.positions)} pairs of rows of {BANDS}")
+        if not 0 < steps <= len(self.positions) or bands.shape != (2 * steps, MELS):
+            raise ValueError(f"bands must be 1 to {len(self.positions)} pairs of rows of {MELS}")
         result = np.empty((steps, WIDTH), np.float32)
-        framed = np.zeros((2 * steps + 2, BANDS), np.float32)
+        framed = np.zeros((2 * steps + 2, MELS), np.float32)
         framed[1 : 2 * steps + 1] = bands
         cdef float[:, ::1] x = result, frames = framed
         cdef float[::1] wide = lines(3 * WIDTH * steps, np.float32)
@@ -77,7 +96,7 @@ cdef class Transformer:
         cdef int step, i, block
         with nogil:
             # A row of zeros stays before the first convolution's output, as the second needs.
-            convolve(&self.layers[0], &frames[0, 0], 2 * steps, BANDS, strip, &wide[WIDTH])
+            convolve(&self.layers[0], &frames[0, 0], 2 * steps, MELS, strip, &wide[WIDTH])
             convolve(&self.layers[1], &wide[0], steps, 2 * WIDTH, strip, &x[0, 0])
             for step in range(steps):
                 for i in range(WIDTH):

@@ -79,6 +79,10 @@ static void encoder(void) {
     project(&layer, &room.strip, 7, STORE_GELU, out);
     project(&layer, &room.strip, 7, ADD, out);
     REPORT("project");
+    static float waves[WINDOW * 2 * BINS], filters[BINS * MELS];
+    for (int i = 0; i < WINDOW * 2 * BINS; i++) waves[i] = a[i % 8191], filters[i / 5] = b[i % 8191];
+    mel_bands(a, waves, filters, out);
+    REPORT("mel_bands");
     memcpy(rows, a, sizeof rows);
     attend(rows, 5, &room);
     report("attend", rows, sizeof rows);

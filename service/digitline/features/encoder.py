@@ -6,10 +6,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from digitline._native.encoder import Transformer
+from digitline._native.encoder import Transformer, log_powers
 from digitline.arrays import Floats
 from digitline.features.encoder_weights import read_checked, weight_files
 
@@ -17,7 +16,7 @@ RATE = 8000  # Hz
 STEP = 0.02  # s from one output to the next
 LONGEST = 29.0  # s; with its padding, audio must fit the 30 s that the encoder has positions for
 
-_BANDS = 80
+_BANDS, _BINS = 80, 112
 _WINDOW, _HOP = 200, 80  # samples: Whisper's 25 and 10 ms
 _BEFORE, _AFTER = 5, 10  # steps of silence around the audio
 _PEAK = 0.5
@@ -77,25 +76,25 @@ def log_mel(samples: Floats) -> Floats:
 
     Half the rate and half the window give the same 40 Hz bins, up to 4 kHz, at a quarter the power.
     """
-    frames = sliding_window_view(np.pad(samples, _WINDOW // 2), _WINDOW)[:-1:_HOP]
-    window, filters = _analysis()
-    spectra = np.fft.rfft(frames * window)
-    power = 4 * (np.square(spectra.real) + np.square(spectra.imag))
-    bands = np.log10(np.maximum(np.einsum("bf,tf->bt", filters, power), 1e-10))
-    return np.ascontiguousarray((np.maximum(bands, bands.max() - 8) + 4) / 4, np.float32)
+    padded = np.zeros(len(samples) + _WINDOW, np.float32)
+    padded[_WINDOW // 2 :][: len(samples)] = samples
+    bands = log_powers(padded, _HOP, *_analysis()).T
+    return np.asarray((np.maximum(bands, bands.max() - 8) + 4) / 4, np.float32)
 
 
 @cache
 def _analysis() -> tuple[Floats, Floats]:
-    """A Hann window, and Slaney's mel filters: linear to 1 kHz, logarithmic above, of unit area."""
+    """Hann-windowed waves, and Slaney's mel filters of unit area: linear to 1 kHz, then log."""
     slope = np.log(6.4) / 27
     mels = np.linspace(0, 15 + np.log(8) / slope, _BANDS + 2)
     edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp((mels - 15) * slope))[:, None]
     low, middle, high = edges[:-2], edges[1:-1], edges[2:]
-    hertz = np.fft.rfftfreq(_WINDOW, 1 / RATE)
+    hertz = np.arange(_BINS) * (RATE / _WINDOW)
     triangles = np.minimum((hertz - low) / (middle - low), (high - hertz) / (high - middle))
-    filters = np.maximum(triangles, 0) * 2 / (high - low)
-    return np.hanning(_WINDOW + 1)[:-1].astype(np.float32), filters.astype(np.float32)
+    filters = 4 * np.maximum(triangles, 0) * 2 / (high - low) * (hertz <= RATE / 2)
+    angles = np.outer(np.arange(_WINDOW), hertz) * (2 * np.pi / RATE)
+    waves = np.hstack([np.cos(angles), np.sin(angles)]) * np.hanning(_WINDOW + 1)[:-1, None]
+    return waves.astype(np.float32), np.ascontiguousarray(filters.T, np.float32)
 
 
 def load_encoder() -> Encoder:
