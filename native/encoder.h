@@ -97,7 +97,7 @@ INLINE float gelu(float x) {
 
 INLINE void project_body(const Layer *layer, const Strip *strip, int count, int mode, float *out) {
     Sums sums LINE_ALIGNED;
-    int tiled = layer->inputs % 64 == 0 && has_tiles(), most_rows = tiled ? TILE_ROWS : ROWS;
+    int tiled = layer->inputs % 64 == 0 && has_tiles(), most_rows = tiled ? TILE_ROWS : rows_at_once();
     if (tiled) open_tiles();
     for (int first = 0; first < layer->outputs; first += PANEL) {
         const int8_t *w = layer->weights + (int64_t)first * layer->inputs;

@@ -56,20 +56,30 @@ cdef class Tracer:
     cdef Edge *edges
     cdef int32_t *visits  # for each node, 1 + its latest step
     cdef Pile steps, heap
+    cdef bint is_copy  # whether the nodes and edges are its own
 
     def __dealloc__(self):
-        free(self.nodes)
-        free(self.edges)
+        if self.is_copy:
+            free(self.nodes)
+            free(self.edges)
         free(self.visits)
         free(self.steps.items)
         free(self.heap.items)
 
     cdef int start(self, Pile nodes, Pile edges, bint bare) except -1:
-        """Copy the lattice, with the costs that it has without talk if `bare`."""
+        self.visits = <int32_t *>calloc(nodes.size, sizeof(int32_t))
+        if self.visits == NULL:
+            raise MemoryError()
+        if bare:
+            return self.copy_without_talk(nodes, edges)
+        self.nodes, self.edges = <Node *>nodes.items, <Edge *>edges.items
+        return 0
+
+    cdef int copy_without_talk(self, Pile nodes, Pile edges) except -1:
+        self.is_copy = True
         self.nodes = <Node *>malloc(nodes.size * sizeof(Node))
         self.edges = <Edge *>malloc((edges.size + 1) * sizeof(Edge))
-        self.visits = <int32_t *>calloc(nodes.size, sizeof(int32_t))
-        if self.nodes == NULL or self.edges == NULL or self.visits == NULL:
+        if self.nodes == NULL or self.edges == NULL:
             raise MemoryError()
         cdef const Node *old = <Node *>nodes.items
         cdef Node node
@@ -80,7 +90,7 @@ cdef class Tracer:
             for index in range(node.first_edge, node.end_edge):
                 edge = (<Edge *>edges.items)[index]
                 edge.cost += self.nodes[edge.origin].cost - old[edge.origin].cost
-                if edge.template != SILENCE and edge.word == TALK and bare:
+                if edge.template != SILENCE and edge.word == TALK:
                     edge.cost = INFINITY
                 if edge.cost < node.cost:
                     node.cost, node.best_edge = edge.cost, index

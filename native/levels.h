@@ -9,6 +9,9 @@ typedef struct {
     float hold, linger;
 } Steps;
 
+/* As `flag ? a : b`, of which GCC makes a masked load that is slow on AMD. */
+INLINE int32_t choose(int32_t flag, int32_t a, int32_t b) { return b + (-flag & (a - b)); }
+
 /* One input frame of one level, over all templates at once:
  *
  *   moved[j] = d[j] + min(best[j-1], best[j-2] + skip, source + entry[j])
@@ -29,11 +32,10 @@ INLINE void advance_level_body(Steps steps, const float *restrict d, float sourc
     const int64_t plain_cells = steps.skip ? 0 : steps.cells;
     for (int64_t j = 0; j < plain_cells; j++) {
         float entered = source + steps.entry[j], stepped = best[j - 1] + steps.step[j];
-        int32_t step_origin = best_origin[j - 1], held_origin = best_origin[j];
-        int32_t origin = stepped < entered ? step_origin : source_node;
+        int32_t origin = choose(stepped < entered, best_origin[j - 1], source_node);
         float moved = at_most(stepped, entered) + d[j], held = best[j] + d[j];
         next[j] = at_most(held, moved);
-        next_origin[j] = held < moved ? held_origin : origin;
+        next_origin[j] = choose(held < moved, best_origin[j], origin);
     }
     for (int64_t j = plain_cells; j < steps.cells; j++) {
         float moved = source + steps.entry[j];

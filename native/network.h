@@ -12,7 +12,7 @@ typedef struct {
     const float *scale, *bias, *carry;
 } Layer;
 
-#define TILE_ROWS 16 /* the same with AMX */
+#define TILE_ROWS 16 /* the same with AMX, and on the portable path */
 
 typedef int32_t Sums[TILE_ROWS][PANEL];
 
@@ -42,7 +42,7 @@ INLINE void dot_two_by_four(const int16_t *upper, const int16_t *lower,
 /* Adds the products of `count` inputs. Each output's weights are first put in a row of their own. */
 INLINE void multiply_stretch(const int8_t *w, const uint8_t *x, int64_t stride, int rows, int count,
                              Sums sums) {
-    int16_t in[ROWS][STRETCH] LINE_ALIGNED, weights[4][STRETCH] LINE_ALIGNED;
+    int16_t in[TILE_ROWS][STRETCH] LINE_ALIGNED, weights[4][STRETCH] LINE_ALIGNED;
     int8_t narrow[4][STRETCH] LINE_ALIGNED;
     for (int row = 0; row < rows + rows % 2; row++)
         for (int k = 0; k < count; k++) in[row][k] = row < rows ? x[row * stride + k] : 0;
@@ -60,7 +60,7 @@ INLINE void multiply_stretch(const int8_t *w, const uint8_t *x, int64_t stride, 
 static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t *x, int rows,
                               Sums sums) {
     const int64_t inputs = layer->inputs;
-    memset(sums, 0, ROWS * sizeof sums[0]);
+    memset(sums, 0, sizeof(Sums));
     for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs, w += inputs * PANEL)
         for (int64_t k = 0; k < inputs; k += STRETCH)
             multiply_stretch(w + k * PANEL, x + k, inputs, rows,
@@ -71,12 +71,12 @@ static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t
 #include <immintrin.h>
 #define TARGET_VNNI __attribute__((target("avx512f,avx512bw,avx512vl,avx512dq,avx512vnni")))
 
-/* Sixteen outputs, which are one cache line of each four inputs' weights: 12 sums in 16 registers. */
+/* Up to three rows of sixteen outputs, which are one cache line of each four inputs' weights. */
 TARGET_AVX2 INLINE void multiply_line(const Layer *layer, const int8_t *w, const uint8_t *x,
                                       const int rows, int first, Sums sums) {
     const __m256i ones = _mm256_set1_epi16(1);
     const int64_t inputs = layer->inputs;
-    __m256i sum[ROWS][2] = {0};
+    __m256i sum[3][2] = {0};
     for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs)
         for (int64_t k = 0; k < inputs; k += 4, w += 4 * PANEL)
 #pragma GCC unroll 6
@@ -221,6 +221,9 @@ TARGET_ARM_DOT static void multiply_arm_dot(const Layer *layer, const int8_t *we
 }
 #endif
 
+/* The most rows that `multiply` takes. The portable path has its weights to rearrange each time. */
+INLINE int rows_at_once(void) { return simd_path == SIMD_PORTABLE ? TILE_ROWS : ROWS; }
+
 INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int rows, Sums sums) {
 #ifdef X86_PATHS
     if (simd_path == SIMD_AVX512 && __builtin_cpu_supports("avx512vnni"))
@@ -243,7 +246,7 @@ INLINE void run_layer_body(const Layer *layer, const uint8_t *x, int steps,
     static const uint8_t nothing[PANEL] = {0};
     Sums sums LINE_ALIGNED;
     int tiled = steps > ROWS && layer->inputs % 64 == 0 && has_tiles();
-    int most_rows = tiled ? TILE_ROWS : ROWS;
+    int most_rows = tiled ? TILE_ROWS : rows_at_once();
     if (tiled) open_tiles();
     for (int first = 0; first < layer->outputs; first += PANEL) {
         const int8_t *w = layer->weights + (int64_t)first * layer->taps * layer->inputs;
