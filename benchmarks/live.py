@@ -196,11 +196,13 @@ def main() -> None:
     with bench.worker(arguments.model, **NO_ADMISSION):
         bench.step(1)
         verdicts = [bench.step(count) for count in loads]
-        if not arguments.no_upload:
+        verdict = None if arguments.calls else bench.find_limit(verdicts[0])
+    if not arguments.no_upload:
+        # Uploads rest by the share of its limit that a worker has in use.
+        with bench.worker(arguments.model, **NO_ADMISSION | limits(loads[0] * 5 // 4)):
             bench.step_beside_uploads(loads[0], long_wav(b"".join(pcm for pcm, _ in speech)))
-        if arguments.calls:
-            return
-        verdict = bench.find_limit(verdicts[0])
+    if verdict is None:
+        return
     with bench.worker(arguments.model, **limits(bench.target)):
         bench.step(2 * bench.target, f" offered, with a limit of {bench.target}")
     print(f"\n{verdict}")

@@ -21,15 +21,9 @@ from digitline.evaluation.channel import PHONE_RATE, phone_line
 from digitline.evaluation.manifest import read_manifest
 
 MINUTES = (1, 10, 60)
-CASES = {
-    "File": (False, {}),
-    "File, `max_length=32`": (False, {"max_length": 32}),
-    "Stream": (True, {}),
-    "Stream, `length=32`": (True, {"length": 32}),
-}
 
 
-def measure(path: Path, live: bool, options: dict[str, int | str]) -> tuple[float, float]:
+def measure(path: Path, live: bool, options: dict[str, str]) -> tuple[float, float]:
     """CPU seconds and the process's peak memory in MB."""
     recognizer = Recognizer()
     began = time.process_time()
@@ -61,8 +55,8 @@ def main() -> None:
         paths = [Path(folder, f"{minutes}.wav") for minutes in MINUTES]
         for minutes, path in zip(MINUTES, paths, strict=True):
             soundfile.write(path, np.resize(speech, minutes * 60 * PHONE_RATE), PHONE_RATE)
-        for name, (live, options) in CASES.items():
-            cells = [pool.apply(measure, (path, live, options | passes)) for path in paths]
+        for name, live in ("File", False), ("Stream", True):
+            cells = [pool.apply(measure, (path, live, passes)) for path in paths]
             print(f"| {name} |", " | ".join(f"{t:.2f} s, {mb:.0f} MB" for t, mb in cells), "|")
 
 

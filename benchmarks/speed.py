@@ -89,7 +89,7 @@ def network() -> None:
     kernel, products = Network(Weights(layers)), sum(layer.weights.size for layer in layers)
     features = np.random.default_rng(0).integers(0, 128, (960, FEATURES), np.uint8)
     rows = []
-    for name, frames in (("A file", len(features)), ("A live call, 90 ms at a time", 6)):
+    for name, frames in (("A file", len(features)), ("A live call, 180 ms at a time", 12)):
         blocks = np.split(features, len(features) // frames)
         took = min(cpu_seconds(lambda b=blocks: list(map(kernel.push, b))) for _ in range(30))
         rows.append([name, f"{products * len(features) / 2 / took / 1e9:.0f}"])
@@ -118,7 +118,7 @@ def main() -> None:
     manifest, is_whole = needs.manifest(arguments.manifest), "DIGITLINE_SIMD" not in os.environ
     throughput(manifest)
     network()
-    if is_whole:  # the variable has no bearing on the encoder
+    if is_whole:  # Whisper base would not be held to the same instructions
         start_up()
         second_pass(needs.manifest(arguments.strangers, "dev-strangers.jsonl"))
 
