@@ -12,11 +12,10 @@ from tests.server.service import PATIENCE, eventually, serve
 
 
 @pytest.mark.parametrize(
-    ("settings", "one_pass", "two_pass"),
-    [({}, 0, 50), ({}, 90, 30), ({}, 221, 0), ({"max_streams": 3}, 1, 2)],
+    ("most", "one_pass", "two_pass"), [(225, 0, 50), (225, 90, 30), (225, 221, 0), (3, 1, 2)]
 )
-def test_a_call_with_the_second_pass_takes_more_room(settings, one_pass, two_pass):
-    admission, taken = Admission(Settings.load(**settings)), 0
+def test_a_call_with_the_second_pass_takes_more_room(most, one_pass, two_pass):
+    admission, taken = Admission(Settings.load(max_streams=most, max_two_pass_streams=50)), 0
     with ExitStack() as calls, suppress(OverloadedError):
         for _ in range(one_pass):
             calls.enter_context(admission.holding("streams"))
@@ -26,6 +25,14 @@ def test_a_call_with_the_second_pass_takes_more_room(settings, one_pass, two_pas
             calls.enter_context(admission.second_pass())
             taken += 1
     assert (taken, admission.is_busy) == (two_pass, False)
+
+
+def test_the_load_that_paces_uploads_counts_what_each_call_costs():
+    admission = Admission(Settings.load(max_streams=100, max_two_pass_streams=10))
+    with admission.holding("uploads"), admission.holding("streams"), admission.holding("streams"):
+        assert admission.load == 0.02
+        with admission.second_pass():
+            assert admission.load == 0.11
 
 
 def test_a_full_worker_turns_new_calls_away_and_has_room_again_after(monkeypatch):

@@ -306,7 +306,7 @@ def test_one_key_by_each_route_far_apart_counts_twice():
     assert [f.digits for f in finals_of({}, tones={1: "5"}, presses={2.5: "5"})] == ["55"]
 
 
-def test_what_the_listener_makes_of_tones_is_dropped():
+def test_what_the_first_pass_makes_of_tones_is_dropped():
     assert [f.digits for f in finals_of({1: "eight oh", 2: "oh"}, tones={1: "12#", 2: "#"})] == [
         "12"
     ]

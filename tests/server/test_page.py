@@ -205,7 +205,7 @@ def test_a_blocked_microphone_says_what_to_do(page):
     expect(page.locator("#talk")).to_have_text("Press to talk")
 
 
-def test_an_api_key_opens_both_doors(page):
+def test_an_api_key_opens_both_the_upload_and_the_stream(page):
     with serve(api_keys="s3cret/+key", max_lag=0) as guarded:
         page.goto(guarded.url)
         page.get_by_role("button", name="Press to talk").press("Enter")

@@ -6,12 +6,14 @@ import os
 import queue
 import re
 import threading
+import time
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 _MOST_UNWRITTEN = 5000  # lines
+_NAP = 0.05  # seconds in which lines gather, since waking the writer for each costs a busy worker
 
 _logger = logging.getLogger("digitline")
 
@@ -26,11 +28,11 @@ def log_crash(event: str, **fields: object) -> None:
     _logger.exception(event, extra={"fields": fields})
 
 
-def log_ignored(door: str, names: Iterable[str], call_id: str | None = None) -> None:
+def log_ignored(gateway: str, names: Iterable[str], call_id: str | None = None) -> None:
     """Logs the names of settings that a peer sent to no effect, as a misspelt option would be."""
     plain = sorted({re.sub(r"[^A-Za-z_\[\]-]", "?", name[:40]) for name in names})
     if plain:
-        log("ignored", logging.WARNING, door=door, call_id=call_id, names=plain[:20])
+        log("ignored", logging.WARNING, door=gateway, call_id=call_id, names=plain[:20])
 
 
 @contextmanager
@@ -74,6 +76,8 @@ class _BackgroundStderr(logging.Handler):
         while (line := self._lines.get()) is not None:
             with suppress(OSError):
                 os.write(2, f"{line}\n".encode())
+            if self._lines.empty():
+                time.sleep(_NAP)
 
 
 class _JsonLines(logging.Formatter):

@@ -125,9 +125,9 @@ class CallManager:
                 outcomes.close(call.audio_seconds)
 
     @asynccontextmanager
-    async def upload(self, door: str, request: Request) -> AsyncIterator[Upload]:
+    async def upload(self, gateway: str, request: Request) -> AsyncIterator[Upload]:
         """The request's file, received within the limits and forgotten when the block ends."""
-        outcomes = self._outcomes(door, None)
+        outcomes = self._outcomes(gateway, None)
         async with self._admitted(outcomes, "uploads"):
             upload = Upload(self._upload_pool, self.model_for, outcomes.add)
             try:
@@ -138,10 +138,15 @@ class CallManager:
                 outcomes.close(upload.audio_seconds)
 
     async def refuse(
-        self, door: str, error: DigitlineError, call_id: str | None = None, *, webhook: bool = True
+        self,
+        gateway: str,
+        error: DigitlineError,
+        call_id: str | None = None,
+        *,
+        webhook: bool = True,
     ) -> None:
         """Counts, logs and, given an id, stores a refusal made outside `call` and `upload`."""
-        await self._outcomes(door, call_id and canonical_id(call_id), webhook).fail(error)
+        await self._outcomes(gateway, call_id and canonical_id(call_id), webhook).fail(error)
 
     async def register_options(self, call_id: str, options: Record, ttl: float) -> None:
         """Keeps the options of a call to come, for whichever worker takes it. Raises StoreError."""
@@ -204,13 +209,13 @@ class CallManager:
         for call in self._calls:
             call.stop(ShuttingDownError(_STOPPED))
 
-    def _outcomes(self, door: str, call_id: str | None, webhook: bool = True) -> Outcomes:
+    def _outcomes(self, gateway: str, call_id: str | None, webhook: bool = True) -> Outcomes:
         hook = self._webhook if webhook else None
-        return Outcomes(door, call_id, self.records, hook, self.metrics)
+        return Outcomes(gateway, call_id, self.records, hook, self.metrics)
 
     @asynccontextmanager
     async def _admitted(self, outcomes: Outcomes, kind: Kind) -> AsyncIterator[None]:
-        door, call_id = outcomes.door, outcomes.call_id
+        gateway, call_id = outcomes.gateway, outcomes.call_id
         try:
             if self.draining:
                 raise ShuttingDownError("the service is stopping and takes no new calls")
@@ -218,8 +223,11 @@ class CallManager:
         except DigitlineError as error:
             await outcomes.fail(error)
             raise
-        self.metrics.calls.labels(door).inc()
-        with self._admission.holding(kind), self.metrics.open_calls.labels(door).track_inprogress():
+        self.metrics.calls.labels(gateway).inc()
+        with (
+            self._admission.holding(kind),
+            self.metrics.open_calls.labels(gateway).track_inprogress(),
+        ):
             try:
                 await outcomes.begin()
                 yield
@@ -230,7 +238,7 @@ class CallManager:
                 await outcomes.fail(ShuttingDownError(_STOPPED))
                 raise
             except Exception as bug:
-                log_crash("call-crashed", door=door, call_id=call_id)
+                log_crash("call-crashed", door=gateway, call_id=call_id)
                 await outcomes.fail(InternalError())
                 raise InternalError from bug
             finally:

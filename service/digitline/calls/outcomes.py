@@ -22,13 +22,13 @@ class Outcomes:
 
     def __init__(
         self,
-        door: str,
+        gateway: str,
         call_id: str | None,
         records: CallRecords,
         webhook: "Webhook | None",
         metrics: Metrics,
     ) -> None:
-        self.door = door
+        self.gateway = gateway
         self.call_id = call_id
         self._records = records
         self._webhook = webhook
@@ -48,22 +48,24 @@ class Outcomes:
 
     async def add(self, result: Result) -> None:
         self._status = result.status
-        self._metrics.results.labels(self.door, result.status).inc()
+        self._metrics.results.labels(self.gateway, result.status).inc()
         if self.call_id is not None:
             await self.publish(result.to_dict())
 
     async def fail(self, error: DigitlineError) -> None:
         """Records why the call was refused or cut short, unless it already has a result."""
-        self._metrics.errors.labels(self.door, error.code).inc()
-        log("call-failed", logging.WARNING, door=self.door, call_id=self.call_id, code=error.code)
+        self._metrics.errors.labels(self.gateway, error.code).inc()
+        log(
+            "call-failed", logging.WARNING, door=self.gateway, call_id=self.call_id, code=error.code
+        )
         if self._status is None:
             await self.publish({"error": describe(error)})
 
     def close(self, audio_seconds: float) -> None:
-        self._metrics.audio_seconds.labels(self.door).inc(audio_seconds)
+        self._metrics.audio_seconds.labels(self.gateway).inc(audio_seconds)
         log(
             "call-ended",
-            door=self.door,
+            door=self.gateway,
             call_id=self.call_id,
             status=self._status,
             audio_seconds=round(audio_seconds, 1),
@@ -75,6 +77,6 @@ class Outcomes:
             return
         outcome = {"call_id": self.call_id, **outcome}
         if not await self._records.save(self.call_id, outcome, self._prompt):
-            log("outcome-superseded", logging.WARNING, door=self.door, call_id=self.call_id)
+            log("outcome-superseded", logging.WARNING, door=self.gateway, call_id=self.call_id)
         elif self._webhook is not None:
             self._webhook.send(outcome)

@@ -70,8 +70,9 @@ class Settings(BaseSettings):
     max_upload_seconds: Seconds = 1800.0
     max_uploads: Count = 32
     max_frame_bytes: Count = MEBIBYTE
+    # Each is what one core carries: see docs/performance.md.
     max_streams: Count = 225
-    max_two_pass_streams: Count = 50  # the second pass takes 15 ms for each second of speech
+    max_two_pass_streams: Count = 50
     max_stream_seconds: Seconds = 4 * 3600.0
     max_lag: SecondsOrZero = 0.2
     idle_timeout: Seconds = 30.0

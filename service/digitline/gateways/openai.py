@@ -20,7 +20,7 @@ from digitline.model.catalog import model_names
 from digitline.options import OPTION_NAMES, Options
 from digitline.result import Result
 
-DOOR = "openai"
+_GATEWAY = "openai"
 PATH = "/v1/audio/transcriptions"
 
 _FORMATS = ("json", "text", "verbose_json", "srt", "vtt")
@@ -55,7 +55,7 @@ def routes(manager: CallManager) -> APIRouter:
         The recognition options go in the query or the form."""
         try:
             manager.access.check_key(request)
-            async with manager.upload(DOOR, request) as upload:
+            async with manager.upload(_GATEWAY, request) as upload:
                 query = _read_fields(request, upload.fields)
                 own = {name: query.options.pop(name, "") for name in _OWN_FIELDS}
                 respond = _responder(own, upload.fields)
@@ -79,7 +79,7 @@ def _read_fields(request: Request, fields: list[tuple[str, str]]) -> Query:
             pairs.append((name, value))
         elif bare not in _OTHER_FIELDS:
             unknown.append(name)
-    log_ignored(DOOR, unknown)
+    log_ignored(_GATEWAY, unknown)
     return read_query(pairs)
 
 
