@@ -1,6 +1,6 @@
 """Lines for a speech synthesiser to read, with words that the corpora never say among digits.
 
-python templates/lines.py > lines.txt
+python -m digitline.training.learned.lines > lines.txt
 """
 
 import random
@@ -23,11 +23,11 @@ ENDINGS = (
 )  # fmt: skip
 
 
-def digits(chance: random.Random, most: int) -> str:
+def _digits(chance: random.Random, most: int) -> str:
     return " ".join(chance.choices((*NAMES, "oh"), k=chance.randint(1, most)))
 
 
-def oddity(chance: random.Random) -> str:
+def _oddity(chance: random.Random) -> str:
     kind = chance.random()
     if kind < 0.3:
         return chance.choice(LETTERS)
@@ -38,17 +38,17 @@ def oddity(chance: random.Random) -> str:
     return chance.choice(INSIDE)
 
 
-def line(chance: random.Random) -> str:
+def _line(chance: random.Random) -> str:
     """Short runs of digits, so that most of the time spent synthesising goes on the rarer words."""
     opening = chance.choice(chance.choice((OPENINGS, OPENINGS, LETTERS, ("",))))
     middle = [
-        f"{digits(chance, 2)}{chance.choice(('', '', ','))} {oddity(chance)}" for _ in range(2)
+        f"{_digits(chance, 2)}{chance.choice(('', '', ','))} {_oddity(chance)}" for _ in range(2)
     ]
     ending = chance.choice(chance.choice((ENDINGS, LETTERS, ("",))))
     pause = chance.choice(("", ",")) if ending else ""
-    return " ".join((opening, *middle, digits(chance, 2) + pause, ending)).strip()
+    return " ".join((opening, *middle, _digits(chance, 2) + pause, ending)).strip()
 
 
 if __name__ == "__main__":
     for number in range(COUNT):
-        print(line(random.Random(number)))
+        print(_line(random.Random(number)))
