@@ -56,7 +56,7 @@ class TestWithTheEncoder:
         audio = np.concatenate([SEVEN.samples, silence(3)])
         [final] = finals(Recognizer(deaf_to_five), audio, length=7)
         assert final.digits == SEVEN.digits
-        assert final.time - final.result.words[-1].end == pytest.approx(0.68, abs=0.1)
+        assert final.time - final.result.words[-1].end == pytest.approx(0.72, abs=0.1)
 
     def test_a_string_in_groups_is_encoded_whole_and_once(self, encoded):
         audio = np.concatenate([SEVEN.samples, FOUR.samples[RATE // 3 :], silence(3)])

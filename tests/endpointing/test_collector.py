@@ -157,7 +157,7 @@ def test_groups_make_one_string():
 
 
 def test_a_full_string_ends_soon_but_not_before_its_phrase_does():
-    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.68)]
+    assert outcomes(GROUPS, length=10) == [("4122682001", 5.9 + 0.72)]
     assert outcomes(GROUPS, length=10, complete_timeout=0) == [("4122682001", 5.9 + 0.33)]
 
 
@@ -171,15 +171,15 @@ def test_a_full_string_waits_for_one_digit_more_or_a_correction(pause):
 
 def test_a_caller_who_starts_again_has_time_to():
     script = {1: "two seven one five sorry", 4: "six five", 5.8: "one two"}
-    assert outcomes(script, length=4) == [("6512", 6.4 + 0.68)]
+    assert outcomes(script, length=4) == [("6512", 6.4 + 0.72)]
 
 
 def test_saying_pound_finishes_a_string():
-    assert outcomes({1: "three one pound"}) == [("31", 1.9 + 0.68)]
+    assert outcomes({1: "three one pound"}) == [("31", 1.9 + 0.72)]
 
 
 def test_a_format_can_tell_that_a_string_is_full():
-    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.68)]
+    assert outcomes(GROUPS, format="phone:US") == [("4122682001", 5.9 + 0.72)]
 
 
 @pytest.mark.parametrize("offset", np.arange(0, 0.06, 0.01))
@@ -211,7 +211,7 @@ def test_timeouts_can_be_set():
 
 def test_too_few_or_too_many_digits_are_no_match():
     assert outcomes({1: "one two"}, length=3) == [("no-match", 1.6 + 1.85)]
-    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.68)]
+    assert outcomes({1: "one two"}, length=1) == [("no-match", 1.6 + 0.72)]
 
 
 def test_no_input_is_off_unless_asked_for_and_fires_once():
