@@ -99,7 +99,7 @@ def report(corpus, name, every=1, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("strangers", 0.4), ("adults", 0.1), ("children", 0.4), ("isolated", 0.05)]
+    ("name", "most"), [("strangers", 0.3), ("adults", 0.07), ("children", 0.3), ("isolated", 0.05)]
 )
 def test_the_first_pass_alone(corpus, name, most):
     trials = report(corpus, name, min_confidence=0, correction="none").trials
@@ -109,7 +109,7 @@ def test_the_first_pass_alone(corpus, name, most):
 def test_the_first_pass_refuses_what_is_no_number(corpus):
     assert report(corpus, "not-digits", correction="none").false_accepts.share <= 0.03
     noises = noise_files(corpus / "noise/dev")
-    assert sum(bool(digitline.recognize(path, correction="none").digits) for path in noises) <= 1
+    assert {digitline.recognize(path, correction="none").digits for path in noises} == {""}
 
 
 @needs_encoder

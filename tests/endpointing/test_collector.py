@@ -200,7 +200,7 @@ def test_a_final_that_a_cough_held_back_comes_as_the_cough_ends(offset):
 
 
 def test_timeouts_can_be_set():
-    assert outcomes({1: "one two"}, length=2, complete_timeout=1) == [("12", 2.68)]
+    assert outcomes({1: "one two"}, length=2, complete_timeout=1) == [("12", 2.72)]
     assert [digits for digits, _ in outcomes(GROUPS, incomplete_timeout=1)] == [
         "412",
         "268",
@@ -218,12 +218,12 @@ def test_no_input_is_off_unless_asked_for_and_fires_once():
     assert outcomes({}) == [("no-input", 10)]
     assert outcomes({}, seconds=0) == [("no-input", 0)]
     assert outcomes({}, no_input_timeout=2) == [("no-input", 2)]
-    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 1.98)]
-    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 4.98)]
+    assert outcomes({1: "six"}, no_input_timeout=2, length=1) == [("6", 2.02)]
+    assert outcomes({4: "six"}, no_input_timeout=2, length=1) == [("no-input", 2), ("6", 5.02)]
 
 
 def test_a_cough_neither_ends_collection_nor_restarts_a_timer():
-    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 6.28)]
+    assert outcomes({0.2: COUGH, 5: "one two"}, length=2, max_duration=2) == [("12", 6.32)]
     assert outcomes({0.2: COUGH}, no_input_timeout=2) == [("no-input", 2)]
     assert outcomes({1: "one", 2: COUGH}) == [("1", 1.3 + 1.85)]
 

@@ -56,7 +56,7 @@ class _Costs(NamedTuple):
 
 
 _FIRST_COSTS = _Costs(
-    digit=7.0, oh=3.0, rare=19.0, talk=25.0, slight=33.0, telling=17.0, other=19.0, zeros=19.0,
+    digit=8.0, oh=3.0, rare=19.0, talk=25.0, slight=33.0, telling=17.0, other=19.0, zeros=19.0,
     letter=27.0, beam=80.0, temperature=5.0,
 )  # fmt: skip
 _SECOND_COSTS = _Costs(

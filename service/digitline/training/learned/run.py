@@ -52,7 +52,7 @@ _CALIBRATION_EXAMPLES = 6000
 _QUIETER = 25.0  # dB at most; few calls are as noisy as training's
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
 # Of each pass's right answers on augmented speech, which is harder than most calls.
-_REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.16, 0.1
+_REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.22, 0.085
 _KNOWN = frozenset((*DIGIT_WORDS, *NUMBER_WORDS, *FILLERS, *TALK))
 
 
