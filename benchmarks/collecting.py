@@ -19,7 +19,7 @@ from digitline.evaluation.manifest import read_alignments, read_manifest
 
 FRAME = 160  # samples
 PAUSE = 1.2  # s, spliced in before the middle word
-PROMISE = 0.7  # s
+PROMISE = 0.9  # s
 
 
 def silence(seconds: float) -> Floats:
