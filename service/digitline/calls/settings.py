@@ -72,7 +72,7 @@ class Settings(BaseSettings):
     max_frame_bytes: Count = MEBIBYTE
     # Each is what one core carries: see docs/performance.md.
     max_streams: Count = 225
-    max_two_pass_streams: Count = 50
+    max_two_pass_streams: Count = 75
     max_stream_seconds: Seconds = 4 * 3600.0
     max_lag: SecondsOrZero = 0.2
     idle_timeout: Seconds = 30.0
