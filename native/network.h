@@ -12,9 +12,10 @@ typedef struct {
     const float *scale, *bias, *carry;
 } Layer;
 
-#define TILE_ROWS 16 /* the same with AMX, and on the portable path */
+#define TILE_ROWS 16     /* the same with AMX */
+#define PORTABLE_ROWS 48 /* and on the portable path, which rearranges the weights for each pass */
 
-typedef int32_t Sums[TILE_ROWS][PANEL];
+typedef int32_t Sums[PORTABLE_ROWS][PANEL];
 
 INLINE int32_t four_bytes(const uint8_t *at) {
     int32_t value;
@@ -42,7 +43,7 @@ INLINE void dot_two_by_four(const int16_t *upper, const int16_t *lower,
 /* Adds the products of `count` inputs. Each output's weights are first put in a row of their own. */
 INLINE void multiply_stretch(const int8_t *w, const uint8_t *x, int64_t stride, int rows, int count,
                              Sums sums) {
-    int16_t in[TILE_ROWS][STRETCH] LINE_ALIGNED, weights[4][STRETCH] LINE_ALIGNED;
+    int16_t in[PORTABLE_ROWS][STRETCH] LINE_ALIGNED, weights[4][STRETCH] LINE_ALIGNED;
     int8_t narrow[4][STRETCH] LINE_ALIGNED;
     for (int row = 0; row < rows + rows % 2; row++)
         for (int k = 0; k < count; k++) in[row][k] = row < rows ? x[row * stride + k] : 0;
@@ -60,7 +61,7 @@ INLINE void multiply_stretch(const int8_t *w, const uint8_t *x, int64_t stride, 
 static void multiply_portable(const Layer *layer, const int8_t *w, const uint8_t *x, int rows,
                               Sums sums) {
     const int64_t inputs = layer->inputs;
-    memset(sums, 0, sizeof(Sums));
+    memset(sums, 0, (rows + rows % 2) * sizeof *sums);
     for (int tap = 0; tap < layer->taps; tap++, x += layer->dilation * inputs, w += inputs * PANEL)
         for (int64_t k = 0; k < inputs; k += STRETCH)
             multiply_stretch(w + k * PANEL, x + k, inputs, rows,
@@ -221,8 +222,8 @@ TARGET_ARM_DOT static void multiply_arm_dot(const Layer *layer, const int8_t *we
 }
 #endif
 
-/* The most rows that `multiply` takes. The portable path has its weights to rearrange each time. */
-INLINE int rows_at_once(void) { return simd_path == SIMD_PORTABLE ? TILE_ROWS : ROWS; }
+/* The most rows that `multiply` takes. */
+INLINE int rows_at_once(void) { return simd_path == SIMD_PORTABLE ? PORTABLE_ROWS : ROWS; }
 
 INLINE void multiply(const Layer *layer, const int8_t *w, const uint8_t *x, int rows, Sums sums) {
 #ifdef X86_PATHS

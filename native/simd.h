@@ -81,16 +81,26 @@ INLINE float clamp(float x, float low, float high) {
     return a.value;
 }
 
-/* a . b, for a length that is a multiple of LANES. */
-INLINE float dot(const float *a, const float *b, int length) {
+/* Four sums that add up to a . b, for a length that is a multiple of LANES. */
+INLINE Four dot_parts(const float *a, const float *b, int length) {
     Eight low = all8(0), high = all8(0);
     for (int i = 0; i < length; i += LANES) {
         low = muladd8(low, load8(a + i), load8(b + i));
         high = muladd8(high, load8(a + i + 8), load8(b + i + 8));
     }
     low = add8(low, high);
-    Four sum = add4(four_of(low, 0), four_of(low, 4));
+    return add4(four_of(low, 0), four_of(low, 4));
+}
+
+INLINE float dot(const float *a, const float *b, int length) {
+    Four sum = dot_parts(a, b, length);
     return (LANE(sum, 0) + LANE(sum, 2)) + (LANE(sum, 1) + LANE(sum, 3));
+}
+
+/* Four dot products from their parts, with the same bits as `dot` and a quarter of its shuffles. */
+INLINE Four four_dots(Four *parts) {
+    transpose4(parts);
+    return add4(add4(parts[0], parts[2]), add4(parts[1], parts[3]));
 }
 
 /* Natural log to about 1e-6, for positive normal x. Unlike libm's, it vectorises. */
