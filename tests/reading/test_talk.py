@@ -110,3 +110,8 @@ def test_not_and_a_lone_oh_are_digits_only_where_the_length_needs_them():
 def test_a_users_own_word_outranks_talk_of_the_same_name():
     assert understood("four no two", {"no": "9"}) == "492"
     assert understood("four point two", {"point": ""}) == "42"
+
+
+def test_a_lone_digit_needs_all_the_talk_before_it_to_be_known():
+    assert understood("okay my number is two") == understood("<other> is two", length=1) == "2"
+    assert understood("<other> is two") == understood("hash it's two") == "not a number"

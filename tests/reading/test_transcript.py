@@ -146,6 +146,12 @@ def test_a_dropout_in_the_speech_is_refused_unless_the_number_is_whole():
     assert at_levels(CALLER, gaps=gaps, length=3).digits == "412"
 
 
+def test_a_length_does_not_excuse_a_dropout_in_mid_word():
+    gaps = [Gap(1.4, 1.65, -22)]
+    assert at_levels(CALLER, gaps=gaps, length=3).reason == "the line dropped out"
+    assert at_levels(CALLER, gaps=gaps, allowed="412,555").digits == "412"
+
+
 @pytest.mark.parametrize(
     "gaps",
     [

@@ -30,6 +30,7 @@ NOT_A_NUMBER = "not a number"
 NOT_AN_ANSWER = "not yes or no"
 CORRECTED = "the caller corrected the number"
 _INTERJECTIONS = (["oh"], ["oh", "oh"], ["nought"])
+_ARTICLES = frozenset(("my", "the", "it"))
 _NO_DIGITS = frozenset(TALK | FILLERS)
 _COURTESIES = LEAD_INS | CLOSERS | {"it", "sorry", *HESITATIONS}  # these may go with an answer
 
@@ -98,6 +99,8 @@ class Reader:
             return Understood([])
         else:
             readings = number_words.read(words[first:stop], pauses[first:stop], self._meanings)
+        # Many a sentence ends in something like "is two", so a lone word needs all of it known.
+        is_doubtful |= len(places) == 1 and not LEAD_INS.issuperset(set(before) - _ARTICLES)
         if readings and (is_doubtful or not (_is_lead_in(before) and _is_closing(after))):
             if not self._knows_talk:
                 return Understood([])

@@ -164,9 +164,13 @@ class Transcript:
         return sum(map(is_number, heard)) > 2 * sum(map(is_number, self._words)) + 1
 
     def _lost_audio(self, digits: str, words: Sequence[Word], gaps: Sequence[Gap]) -> bool:
-        if not gaps or self._options.proves_whole(digits):
+        if not gaps:
             return False
-        return has_dropout(gaps, words, self._caller.usual)
+        is_whole = self._options.proves_whole(digits)
+        # A length shows a missing digit, but only a check digit or a list shows a changed one.
+        if is_whole and (self._options.format == "luhn" or self._options.allowed):
+            return False
+        return has_dropout(gaps, words, self._caller.usual, is_whole)
 
     def _paths(self) -> list[_Path]:
         """The likeliest ways to take one candidate from each phrase."""
