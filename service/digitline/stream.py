@@ -51,7 +51,7 @@ class Stream:
         self._collector = Collector(
             model, options, self._rate, Timers.of(options), partials=partials
         )
-        self._bytes = bytearray()
+        self._bytes: list[bytes] = []
         self._arrays: list[Floats] = []
         self._gathered = 0  # bytes, counting a sample from an array as one in the encoding
         self._enough = round(GATHER * self._rate) * self._width
@@ -80,8 +80,9 @@ class Stream:
         if isinstance(chunk, _BYTES):
             if self._arrays:
                 return self._drain() + self.feed(chunk)
-            self._bytes.extend(chunk if type(chunk) is bytes else bytes(chunk))
-            self._gathered = len(self._bytes)
+            if data := bytes(chunk):
+                self._bytes.append(data)
+                self._gathered += len(data)
         else:
             samples = self._reader.read(chunk)
             self._gathered += len(samples) * self._width
@@ -117,11 +118,11 @@ class Stream:
             raise AudioError("the stream has finished: open a new one for more audio")
 
     def _drain(self) -> list[Event]:
-        data, arrays = self._bytes, self._arrays
-        self._bytes, self._arrays, self._gathered = bytearray(), [], 0
+        data, arrays = b"".join(self._bytes), self._arrays
+        self._bytes, self._arrays, self._gathered = [], [], 0
         events = []
         for start in range(0, len(data), MAX_BLOCK):
-            samples = self._decoder.feed(bytes(data[start : start + MAX_BLOCK]))
+            samples = self._decoder.feed(data[start : start + MAX_BLOCK])
             if self._decoder.rate != self._rate:
                 self._adopt_header_rate()
             events += self._collector.push(samples)

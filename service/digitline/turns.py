@@ -109,8 +109,8 @@ class _PromptStream:
     def take(self, item: Audio | Key) -> list[Event]:
         if self._clock.filled:
             self._lost.resume(self.stream.time)
-        self._clock.note_input()
         if isinstance(item, Key):
+            self._clock.note_input()
             self._clock.note_key(item.key)
             return self._judged(self.stream.press(item.key))
         self._clock.note_audio()

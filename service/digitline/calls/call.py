@@ -174,7 +174,8 @@ class Call:
             self._start_chore(self._fill)
 
     def _note_audio(self) -> None:
-        self._note_input()
+        if self._clock.filled:
+            self._lost.resume(self.time)
         self._clock.note_audio()
 
     def _note_input(self) -> None:
@@ -253,7 +254,7 @@ class Call:
             if isinstance(event, Final):
                 event = self._lost.judge(event)
                 self.result = event.result
-                await self._wait(asyncio.shield(self._save(event.result)))
+                await self._wait(self._save(event.result))
             try:
                 if self._on_event is not None:
                     await self._on_event(event)

@@ -1,5 +1,6 @@
 """Where a call's finals and errors go: to the store first, then the webhook; and to the metrics."""
 
+import asyncio
 import logging
 import math
 import time
@@ -73,10 +74,12 @@ class Outcomes:
         )
 
     async def publish(self, outcome: Record) -> None:
-        if self.call_id is None:
-            return
-        outcome = {"call_id": self.call_id, **outcome}
-        if not await self._records.save(self.call_id, outcome, self._prompt):
-            log("outcome-superseded", logging.WARNING, door=self.gateway, call_id=self.call_id)
+        if self.call_id is not None:
+            # Shielded: a caller who hangs up must not leave it half done.
+            await asyncio.shield(self._publish(self.call_id, {"call_id": self.call_id, **outcome}))
+
+    async def _publish(self, call_id: str, outcome: Record) -> None:
+        if not await self._records.save(call_id, outcome, self._prompt):
+            log("outcome-superseded", logging.WARNING, door=self.gateway, call_id=call_id)
         elif self._webhook is not None:
             self._webhook.send(outcome)

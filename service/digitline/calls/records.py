@@ -71,11 +71,12 @@ class CallRecords:
     async def save(self, call_id: str, outcome: Record, begun: float) -> bool:
         """Stores a result or an error, unless a later prompt has begun. Returns whether it did.
 
-        If the store is away, it is stored on its return.
+        If the store is away, it is stored on its return. It must not be cancelled.
         """
         if await self._latest_prompt(call_id) > begun:
             return False
-        await self._write(call_id, outcome, self._settings.result_ttl)
+        self._hold(call_id, outcome, self._settings.result_ttl)
+        await self._flush(call_id)
         self.last_saved = time.monotonic()
         return True
 
@@ -135,7 +136,9 @@ class CallRecords:
                 await self._store.put(f"prompt:{call_id}", {"begun": now}, ttl)
             except StoreError as error:
                 self._note_fault(error)
-        await self._write(call_id, {"worker": worker}, ttl)
+        self._hold(call_id, {"worker": worker}, ttl)
+        # Shielded: a caller who hangs up must not leave a write half done.
+        await asyncio.shield(self._flush(call_id))
         return now
 
     async def _latest_prompt(self, call_id: str) -> float:
@@ -153,13 +156,11 @@ class CallRecords:
         except StoreError as error:
             self._note_fault(error)
 
-    async def _write(self, call_id: str, record: Record, ttl: float) -> None:
+    def _hold(self, call_id: str, record: Record, ttl: float) -> None:
         if len(self._unstored) >= _MOST_UNSTORED:
             del self._unstored[next(iter(self._unstored))]
             log("record-dropped", logging.ERROR)
         self._unstored[call_id] = _Unstored(record, time.monotonic() + ttl)
-        # Shielded: a caller who hangs up must not leave a write half done.
-        await asyncio.shield(self._flush(call_id))
 
     async def _flush(self, call_id: str) -> None:
         """Writes one call's newest record. One write at a time, so an older never lands last."""

@@ -47,6 +47,7 @@ class WallClock:
         self._quiet = self.filled = self.unanswered = 0.0
 
     def note_audio(self) -> None:
+        self.note_input()
         self._has_audio, self.is_paused, self.filled_since_audio = True, False, 0.0
 
     def note_key(self, key: str) -> None:

@@ -8,8 +8,9 @@ import socket
 import struct
 import sys
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -84,14 +85,19 @@ async def listening(manager: CallManager) -> AsyncIterator[None]:
         raise OptionError("workers cannot share an AudioSocket port on this system: use one worker")
     connections: set[asyncio.Task[None]] = set()
 
-    def connected(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        task = asyncio.create_task(_Connection(manager, reader, writer).run())
-        connections.add(task)
-        task.add_done_callback(connections.discard)
+    def accept() -> asyncio.Protocol:
+        reader = _Reader()
+
+        def connected(_: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            task = asyncio.create_task(_Connection(manager, reader, writer).run())
+            connections.add(task)
+            task.add_done_callback(connections.discard)
+
+        return asyncio.StreamReaderProtocol(reader, connected)
 
     try:
-        server = await asyncio.start_server(
-            connected,
+        server = await asyncio.get_running_loop().create_server(
+            accept,
             settings.host,
             settings.audiosocket_port,
             reuse_port=settings.workers > 1,
@@ -110,16 +116,46 @@ async def listening(manager: CallManager) -> AsyncIterator[None]:
         await asyncio.gather(*connections, return_exceptions=True)
 
 
+class _Reader(asyncio.StreamReader):
+    """Waking a call's task costs more than the rest of a frame's way in, so it has a shortcut."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.was_heard = True
+        self._unread = 0  # bytes
+        self._shortcut: Callable[[bytes], bool] | None = None
+        self._error: Exception | None = None  # that the shortcut raised
+
+    def feed_data(self, data: Any) -> None:
+        self.was_heard = True
+        try:
+            if self._shortcut and not self._unread and self._shortcut(data):
+                return
+        except Exception as error:  # the call's to handle
+            self._shortcut, self._error = None, error
+        self._unread += len(data)
+        super().feed_data(data)
+
+    async def read_past(self, shortcut: Callable[[bytes], bool] | None) -> bytes:
+        """The next bytes that the shortcut does not take."""
+        self._shortcut = shortcut
+        try:
+            data = await self.read(_READ_BYTES)
+        finally:
+            self._shortcut = None
+        if self._error:
+            raise self._error
+        self._unread -= len(data)
+        return data
+
+
 class _Connection:
-    def __init__(
-        self, manager: CallManager, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
-    ) -> None:
+    def __init__(self, manager: CallManager, reader: _Reader, writer: asyncio.StreamWriter) -> None:
         self._manager = manager
         self._reader = reader
         self._writer = writer
         self._parser = Parser()
         self._messages: deque[Message | RequestError] = deque()
-        self._was_heard = True
         self._timer: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
@@ -156,12 +192,12 @@ class _Connection:
 
     async def _relay(self, call: Call, rate: int) -> None:
         converter: _Converter | None = None
+        shortcut = partial(self._parser.offer_audio, rate=rate, take=call.feed_now)
         while not call.done:
-            await self._read()
+            await self._read(shortcut)
             message = self._pop()
             if isinstance(message, Audio) and message.rate == rate:
-                if not call.feed_now(message.data):
-                    await call.feed(message.data)
+                await call.feed(message.data)
             elif isinstance(message, Key):
                 await call.press(message.key)
             elif message == End("said"):
@@ -180,17 +216,16 @@ class _Connection:
                 await self._read()
         return bool(self._messages)
 
-    async def _read(self) -> None:
+    async def _read(self, shortcut: Callable[[bytes], bool] | None = None) -> None:
         """Reads until there is a message. A hang-up is an end of file or a reset."""
         while not self._messages:
             try:
-                data = await self._reader.read(_READ_BYTES)
+                data = await self._reader.read_past(shortcut)
                 self._messages.extend(self._parser.feed(data) if data else [self._parser.end()])
             except OSError:
                 self._messages.append(End("failed"))
             except RequestError as error:  # it waits its turn behind the good messages
                 self._messages.append(error)
-            self._was_heard = True
 
     def _pop(self) -> Message:
         if isinstance(message := self._messages.popleft(), RequestError):
@@ -199,9 +234,9 @@ class _Connection:
 
     def _keep_alive(self) -> None:
         """Sends a little silence while a caller on hold, or a quiet line, sends nothing."""
-        if not self._was_heard:
+        if not self._reader.was_heard:
             self._send(QUIET_FRAME)
-        self._was_heard = False
+        self._reader.was_heard = False
         self._timer = asyncio.get_running_loop().call_later(_KEEP_ALIVE, self._keep_alive)
 
     def _is_acknowledging(self) -> bool:

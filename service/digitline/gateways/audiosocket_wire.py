@@ -1,6 +1,6 @@
 """Asterisk's AudioSocket: a type byte, a big-endian 16-bit length, then that many bytes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 from uuid import UUID
@@ -12,6 +12,7 @@ HANG_UP = b"\x00\x00\x00"
 QUIET_FRAME = b"\x10\x01\x40" + bytes(320)  # 20 ms at 8 kHz
 
 _END, _UUID, _KEY, _ERROR = 0x00, 0x01, 0x03, 0xFF
+_LARGEST_OFFER = 8192  # bytes; any more would keep other calls waiting
 _RATES = dict(enumerate((8000, 12000, 16000, 24000, 32000, 44100, 48000, 96000, 192000), 0x10))
 
 
@@ -63,6 +64,19 @@ class Parser:
                 self._named = True
                 yield UUID(bytes=payload)
             # Any other type is skipped, as Asterisk adds types from release to release.
+
+    def offer_audio(self, data: bytes, rate: int, take: Callable[[bytes], bool]) -> bool:
+        """Gives `take` the usual bytes: whole messages of audio at this rate, joined.
+
+        Unless that returns True, nothing has changed and the bytes are for `feed`.
+        """
+        if self._held or not self._named or len(data) > _LARGEST_OFFER:
+            return False
+        at, audio = 0, b""
+        while at + 3 <= len(data) and _RATES.get(data[at]) == rate:
+            start, at = at + 3, at + 3 + (data[at + 1] << 8 | data[at + 2])
+            audio += data[start:at]
+        return at == len(data) and take(audio)
 
     def end(self) -> End:
         """What an end of file means here. Only a peer that failed stops within a message."""

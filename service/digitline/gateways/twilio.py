@@ -6,6 +6,7 @@ Nothing is ever sent on it. Once the result is stored it closes, and the call's 
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter
@@ -166,7 +167,7 @@ async def _wait_for_start(
 
 
 async def _relay(websocket: WebSocket, parser: Parser, call: Call) -> None:
-    take_shortcut(websocket, "text", lambda text: parser.offer_audio(text, call.feed_now))
+    take_shortcut(websocket, "text", partial(parser.offer_audio, take=call.feed_now))
     while not call.done:
         for item in await _next_items(websocket, parser):
             if isinstance(item, Stop):

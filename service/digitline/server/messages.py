@@ -1,5 +1,8 @@
 """Unwraps a WebSocket client's data frames (RFC 6455, section 5.2), with no I/O."""
 
+from collections.abc import Callable
+from typing import Any
+
 from starlette.types import Message
 from websockets.exceptions import ProtocolError
 from websockets.frames import apply_mask  # type: ignore[attr-defined]
@@ -10,6 +13,7 @@ _FINAL = _MASKED = 0x80
 _CONTINUATION, _TEXT, _BINARY = 0, 1, 2  # opcodes
 _CONTROL = (0x88, 0x89, 0x8A)  # the first bytes of close, ping and pong
 _LARGEST_CONTROL = 125
+_LARGEST_OFFER = 8192  # bytes; any more would keep other connections waiting
 
 NOTHING: Message = {}
 
@@ -70,6 +74,31 @@ class MessageReader:
         if opcode == _BINARY:
             return {"type": "websocket.receive", "bytes": payload}
         return {"type": "websocket.receive", "text": payload.decode()}
+
+    def offer(self, data: bytes, is_text: bool, take: Callable[[Any], bool]) -> bytes:
+        """Gives `take` the whole messages of one kind that new bytes begin with. Returns the rest.
+
+        A busy worker reads several frames at once. Binary ones are joined, and so cost as one.
+        """
+        stop = len(data)
+        if self.unread or self._to_skip or self._opcode is not None or stop > _LARGEST_OFFER:
+            return data
+        first, at, joined = _FINAL | (_TEXT if is_text else _BINARY), 0, b""
+        while at + 8 <= stop and data[at] == first:
+            size, start = data[at + 1] - _MASKED, at + 6
+            if size == 126:
+                size, start = data[at + 2] << 8 | data[at + 3], at + 8
+            elif not 0 <= size < 126:
+                break
+            if start + size > stop or size > self._largest:
+                break
+            payload = apply_mask(data[start : start + size], data[start - 4 : start])
+            if not is_text:
+                joined += payload
+            elif not (payload.isascii() and take(payload.decode())):
+                break
+            at = start + size
+        return data[at:] if is_text or (joined and take(joined)) else data
 
     def _take(self, count: int) -> bytes | None:
         if len(self.unread) < count:

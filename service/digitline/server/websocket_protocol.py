@@ -57,7 +57,7 @@ class WebSocketProtocol(asyncio.Protocol):
         self._wakeup: asyncio.Future[None] | None = None
         self._close_timer: asyncio.TimerHandle | None = None
         self._shortcut: Shortcut | None = None
-        self._shortcut_kind = "bytes"
+        self._shortcut_takes_text = False
         self._awaits_pong = False
         self._has_pong = False  # and nothing has come after it
 
@@ -81,20 +81,29 @@ class WebSocketProtocol(asyncio.Protocol):
         if self._response is None:
             self._start(data)
             return
-        self._reader.unread += data
         self._has_pong = False
+        wakeup = self._wakeup
+        if self._shortcut and wakeup and not wakeup.done() and not self._is_behind:
+            try:
+                data = self._reader.offer(data, self._shortcut_takes_text, self._shortcut)
+            except Exception as error:  # the app's to handle
+                self._inbox.append(error)
+                self._wake()
+            if not data:
+                return
+        self._reader.unread += data
         if self._inbox or self._is_behind or not self._is_accepted:
             self._hold_back()
         else:
             self._unwrap()
 
     def set_shortcut(self, kind: str, shortcut: Shortcut) -> None:
-        """Offers it each message of a kind, "bytes" or "text", that comes while the app awaits one.
+        """Offers it messages of a kind, "bytes" or "text", that come while the app awaits one.
 
         Waking the app's task costs more than the rest of a message's way in. The shortcut returns
         whether it took the message; if not, `receive` gives it. Binary messages may be joined.
         """
-        self._shortcut_kind, self._shortcut = kind, shortcut
+        self._shortcut_takes_text, self._shortcut = kind == "text", shortcut
 
     def ping_answered(self) -> bool:
         """Whether a pong has come since the last call. Sends a ping unless one is under way."""
@@ -134,8 +143,7 @@ class WebSocketProtocol(asyncio.Protocol):
             self._answer_handshake(message)
 
     def _unwrap(self) -> None:
-        """Moves a few frames' messages to the inbox, or through the shortcut."""
-        is_awaited = self._wakeup is not None and not self._wakeup.done() and not self._inbox
+        """Moves a few frames' messages to the inbox."""
         for _ in range(_FRAMES_AT_ONCE):
             if not (self._reader.unread and self._unwrap_one()):
                 if self._is_behind:
@@ -143,12 +151,10 @@ class WebSocketProtocol(asyncio.Protocol):
                 break
         else:
             self._hold_back()
-        if is_awaited and self._shortcut and self._inbox:
-            self._offer(self._shortcut)
         if self._is_behind and not self._inbox:
             self._loop.call_soon(self._unwrap)
-        if self._inbox and self._wakeup is not None and not self._wakeup.done():
-            self._wakeup.set_result(None)
+        if self._inbox:
+            self._wake()
 
     def _unwrap_one(self) -> bool:
         item: Message | LimitError | bytes | None
@@ -169,20 +175,9 @@ class WebSocketProtocol(asyncio.Protocol):
             self._inbox.append(item)
         return item is not None
 
-    def _offer(self, shortcut: Shortcut) -> None:
-        inbox, kind = self._inbox, self._shortcut_kind
-        while inbox and isinstance(message := inbox[0], dict) and kind in message:
-            # A busy worker reads several frames of audio at once, and they then cost as one.
-            while kind == "bytes" and len(inbox) > 1 and _is_binary(inbox[1]):
-                message[kind] += cast(Message, inbox[1])[kind]
-                del inbox[1]
-            try:
-                if not shortcut(message[kind]):
-                    return
-            except Exception as error:  # the app's to handle
-                inbox[0] = error
-                return
-            inbox.popleft()
+    def _wake(self) -> None:
+        if self._wakeup is not None and not self._wakeup.done():
+            self._wakeup.set_result(None)
 
     def _hold_back(self) -> None:
         """Lets TCP slow the peer down, so that its audio does not pile up here."""
@@ -240,8 +235,7 @@ class WebSocketProtocol(asyncio.Protocol):
 
     def _end(self, code: int) -> None:
         self._ending = self._ending or {"type": "websocket.disconnect", "code": int(code)}
-        if self._wakeup is not None and not self._wakeup.done():
-            self._wakeup.set_result(None)
+        self._wake()
 
     def _start(self, head: bytes) -> None:
         """Takes the request, which uvicorn's HTTP parser has already checked and rewritten."""
@@ -327,7 +321,3 @@ class WebSocketProtocol(asyncio.Protocol):
         if not self._transport.is_closing():
             self._transport.write(response.serialize())
             self._hang_up()
-
-
-def _is_binary(item: Message | Exception) -> bool:
-    return isinstance(item, dict) and "bytes" in item

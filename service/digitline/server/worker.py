@@ -19,9 +19,8 @@ from digitline.server.app import create_app, serving
 from digitline.server.http_protocol import http_protocol
 from digitline.server.websocket_protocol import WebSocketProtocol
 
-_SWITCH_INTERVAL = (
-    0.0002  # seconds that an upload's thread may keep the interpreter from live calls
-)
+_SWITCH_INTERVAL = 0.0002  # seconds that another thread may keep the interpreter from live calls
+_YOUNG_OBJECTS = 5000  # between collections; Python's 700 would walk each open call's many times
 _LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
 
 
@@ -51,6 +50,7 @@ class Worker(uvicorn.Server):
     def own_the_process(self) -> None:
         """Tunes the interpreter for latency."""
         sys.setswitchinterval(_SWITCH_INTERVAL)
+        gc.set_threshold(_YOUNG_OBJECTS)
         gc.collect()
         gc.freeze()  # or each full collection would stop every call to walk the imported modules
 
