@@ -62,11 +62,10 @@ class LevelBuilding:
             if level not in lengths:
                 strings += self._builder.strings(1, level)
         self._builder.reset()
-        words = self._words
-        return [
-            Hypothesis(cost, tuple([Span(words[span[0]], *span) for span in spans]))
-            for cost, spans in sorted(strings)
-        ]
+        # The strings share most of their words, and an hour's recording keeps them all.
+        words, distinct = self._words, {span for _, spans in strings for span in spans}
+        named = {span: Span(words[span[0]], *span) for span in distinct}.__getitem__
+        return [Hypothesis(cost, tuple(map(named, spans))) for cost, spans in sorted(strings)]
 
 
 def _layout(model: Model, answers: bool) -> Layout:
