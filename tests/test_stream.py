@@ -8,6 +8,8 @@ import soxr
 
 from digitline import AudioError, Final, OptionError, Recognizer
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
+from digitline.options import Options
+from digitline.stream import UnhurriedStream
 from tests.clips import RATE, SEVEN
 from tests.tones import KEYS, dial, silence
 
@@ -39,6 +41,17 @@ def test_events_do_not_depend_on_chunks(recognizer, options):
     assert len(finals(whole)) >= 3
     for size in (7, 319, 3201):
         assert run(recognizer.stream(**options), audio, size) == whole
+
+
+@pytest.mark.parametrize("options", [{}, {"length": 7}, {"length": 7, "complete_timeout": 0.3}])
+def test_an_unhurried_stream_gives_the_same_final_at_once(options):
+    audio, recognizer = pcm(SEVEN.samples, silence(2.5)), Recognizer()
+    options = {**options, "correction": "none"}
+    [expected] = finals(run(recognizer.stream(**options), audio))
+    stream = UnhurriedStream(recognizer.model, Options(**options))
+    pieces = (audio[start : start + 320] for start in range(0, len(audio), 320))
+    assert next(filter(None, (finals(stream.feed(piece)) for piece in pieces))) == [expected]
+    assert stream.time - expected.time < 0.03
 
 
 def test_a_stream_gives_partials_and_then_the_files_result(recognizer):

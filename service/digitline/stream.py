@@ -18,8 +18,6 @@ from digitline.model.model import Model
 from digitline.options import MAX_TIMEOUT, Options
 from digitline.result import Event, Final, Result
 
-# Most of a short call into the kernels is overhead, so small chunks wait for company.
-GATHER = 0.18  # s, unless a final could fall due sooner
 MAX_BLOCK = 1 << 16  # samples or bytes at a time, which bounds the memory that a huge chunk takes
 
 _BYTES = (bytes, bytearray, memoryview)
@@ -32,6 +30,9 @@ class Stream:
     The stream goes on after a final, with one final for each string. Use it from one thread at
     a time.
     """
+
+    # Most of a short call into the kernels is overhead, so small chunks wait for company.
+    _GATHER = 0.18  # s, unless a final could fall due sooner
 
     def __init__(
         self,
@@ -54,7 +55,7 @@ class Stream:
         self._bytes: list[bytes] = []
         self._arrays: list[Floats] = []
         self._gathered = 0  # bytes, counting a sample from an array as one in the encoding
-        self._enough = round(GATHER * self._rate) * self._width
+        self._enough = round(self._GATHER * self._rate) * self._width
         self._finished = False
 
     @property
@@ -129,13 +130,19 @@ class Stream:
         if arrays:
             joined = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
             events += _push(self._collector, joined)
-        wait = min(GATHER, self._collector.patience)
+        wait = min(self._GATHER, self._collector.patience)
         self._enough = max(1, round(wait * self._rate)) * self._width
         return events
 
     def _adopt_header_rate(self) -> None:
         self._rate = self._decoder.rate
         self._collector.change_rate(self._rate)
+
+
+class UnhurriedStream(Stream):
+    """The same events at less cost, for a call whose partials nobody is shown."""
+
+    _GATHER = 0.4
 
 
 def recognize_whole(model: Model, options: Options, rate: int, blocks: Iterable[Floats]) -> Result:

@@ -1,5 +1,6 @@
 import asyncio
 import socket
+import time
 import uuid
 
 import numpy as np
@@ -46,6 +47,35 @@ def test_messages_do_not_depend_on_how_tcp_cut_them(size):
     parser = Parser()
     messages = [message for piece in pieces(data, size) for message in parser.feed(piece)]
     assert messages == [name, Audio(8000, bytes(320)), Key("5"), Audio(16000, b"ab"), End("failed")]
+
+
+def test_only_whole_messages_of_audio_take_the_shortcut():
+    parser, taken, audio = Parser(), [], frame(0x10, b"ab") + frame(0x10, b"cd")
+
+    def take(data):
+        taken.append(data)
+        return True
+
+    assert not parser.offer_audio(audio, 8000, take)
+    list(parser.feed(frame(1, uuid.uuid4().bytes)))
+    for data in audio[:-1], audio + b"\x10", audio + frame(3, b"5"), frame(0x12, b"ab"):
+        assert not parser.offer_audio(data, 8000, take)
+    assert parser.offer_audio(audio, 8000, take)
+    list(parser.feed(audio[:3]))
+    assert not parser.offer_audio(audio, 8000, take)
+    assert taken == [b"abcd"]
+
+
+def test_an_error_on_the_shortcut_is_stored(service):
+    call_id = new_id()
+    service.http.post(f"/v1/audiosocket/{call_id}?correction=none")
+    with audiosocket(service) as connection:
+        connection.sendall(frame(1, uuid.UUID(call_id).bytes) + frame(0x10, b"fLaC" + bytes(316)))
+        for _ in range(25):
+            time.sleep(0.01)
+            connection.sendall(frame(0x10, bytes(320)))
+        frames_until_hang_up(connection)
+    assert "this is a file" in outcome(service, call_id)["error"]["message"]
 
 
 def test_the_dialplans_round_trip(service):

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import cycle
 
 import pytest
 from hypothesis import given
@@ -51,6 +52,53 @@ def test_messages_come_out_whole_however_they_are_cut(messages, step):
     items = read_all(wire, step)
     assert [item for item in items if item != PING] == expected
     assert items.count(PING) == sum(len(parts) for _, parts in messages)
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from("tbfp"), st.sampled_from([0, 1, 125, 320])), max_size=12),
+    st.lists(st.integers(1, 900) | st.sampled_from([131, 328]), min_size=1),
+    st.booleans(),
+    st.lists(st.booleans(), min_size=1),
+)
+def test_the_shortcut_loses_and_reorders_nothing(messages, steps, is_text, answers):
+    wire, expected, heard = b"", b"", []
+    for (kind, size), letter in zip(messages, b"abcdefghijkl", strict=False):
+        payload = bytes([letter]) * size
+        wire += {
+            "t": frame(payload, Opcode.TEXT),
+            "b": frame(payload),
+            "f": frame(payload[:9], fin=False) + frame(payload[9:], Opcode.CONT),
+            "p": PING,
+        }[kind]
+        expected += payload * (kind != "p")
+    reader, steps, answers = MessageReader(LARGEST), cycle(steps), cycle(answers)
+
+    def take(payload):
+        if is_taken := next(answers):
+            heard.append(payload.encode() if is_text else payload)
+        return is_taken
+
+    while wire:
+        step = next(steps)
+        rest, wire = reader.offer(wire[:step], is_text, take), wire[step:]
+        reader.unread += rest
+        for item in iter(reader.next, None):
+            if item and item != PING:
+                heard.append(item["text"].encode() if "text" in item else item["bytes"])
+    assert b"".join(heard) == expected
+
+
+def test_the_shortcut_joins_binary_frames_and_stops_at_another_kind():
+    taken, text = [], frame(b"{}", Opcode.TEXT)
+
+    def take(payload):
+        taken.append(payload)
+        return True
+
+    wire = frame(b"a" * 320) + frame(b"bb") + text
+    assert MessageReader(LARGEST).offer(wire, False, take) == text
+    assert MessageReader(319).offer(wire, False, take) == wire
+    assert taken == [b"a" * 320 + b"bb"]
 
 
 def test_a_header_may_arrive_a_byte_at_a_time():

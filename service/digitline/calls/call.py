@@ -99,7 +99,8 @@ class Call:
     def feed_now(self, chunk: bytes) -> bool:
         """Takes a small chunk with no await, if it can. If not, the chunk is for `feed`."""
         if self.done or self._in_order.locked() or not 0 < len(chunk) <= self._slice:
-            return False
+            # After its one final, a call only waits for the store.
+            return self._terms.gateway.once and self.result is not None
         if self._stream.would_work(len(chunk)) and (
             self._chore or self._terms.pool or self._is_ahead()
         ):
@@ -254,7 +255,10 @@ class Call:
             if isinstance(event, Final):
                 event = self._lost.judge(event)
                 self.result = event.result
-                await self._wait(self._save(event.result))
+                saving = self._save(event.result)
+                # A shield takes three turns of a busy loop, and nothing cancels a chore.
+                is_chore = asyncio.current_task() is self._chore
+                await self._wait(saving if is_chore else asyncio.shield(saving))
             try:
                 if self._on_event is not None:
                     await self._on_event(event)

@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,16 +25,18 @@ from digitline.calls.settings import Settings
 from digitline.calls.store import Record, open_store
 from digitline.calls.uploads import Upload, UploadPool
 from digitline.calls.wall_clock import TICK, Gateway
+from digitline.correction.second_pass import uses_second_pass
 from digitline.errors import DigitlineError
 from digitline.features import encoder
 from digitline.model.catalog import model_for
 from digitline.model.model import Model
 from digitline.options import Options
-from digitline.stream import Stream
+from digitline.stream import Stream, UnhurriedStream
 
 _SAMPLE_BYTES = {"mulaw": 1, "alaw": 1, "pcm_f32le": 4}  # the rest take 2
 # TimeoutError is how the block is interrupted; the others are a peer going away.
 _ENDINGS = (TimeoutError, ConnectionError, asyncio.IncompleteReadError, WebSocketDisconnect)
+_SLOW_TO_OPEN = frozenset(("model", "decoder", "format", "allowed", "exclude"))
 _STOPPED = "the service stopped before the call ended"
 _TIME_TO_COLLECT = 2.0  # seconds for a dialplan to fetch the result of a call that just ended
 
@@ -88,8 +91,11 @@ class CallManager:
         call_id = None if call_id is None else canonical_id(call_id)
         outcomes = self._outcomes(gateway.name, call_id, webhook)
         async with self._admitted(outcomes, "streams"), AsyncExitStack() as room:
-            opening = self._openers.submit(self._open_stream, options, rate, encoding)
-            stream, parsed, is_slow = await asyncio.wrap_future(opening)
+            opening = partial(self._open_stream, options, rate, encoding, on_event is not None)
+            if self._opens_at_once(options):
+                stream, parsed, is_slow = opening()
+            else:
+                stream, parsed, is_slow = await asyncio.wrap_future(self._openers.submit(opening))
             if self._has_stopped_calls:  # while this one was being opened
                 raise ShuttingDownError(_STOPPED)
             if stream.uses_encoder:
@@ -196,6 +202,10 @@ class CallManager:
                 threads.shutdown(wait=False, cancel_futures=True)
 
     @property
+    def open_calls(self) -> int:
+        return len(self._calls)
+
+    @property
     def has_work(self) -> bool:
         """Whether stopping now would cut a call short or lose an outcome."""
         undelivered = self._webhook is not None and self._webhook.pending > 0
@@ -244,15 +254,21 @@ class CallManager:
             finally:
                 outcomes.end()
 
+    def _opens_at_once(self, options: Options | Mapping[str, Any]) -> bool:
+        """Whether there is nothing to load or compile, so that a thread would cost the more."""
+        is_plain = not isinstance(options, Options) and _SLOW_TO_OPEN.isdisjoint(options)
+        return is_plain and self.settings.model == "default"
+
     def _open_stream(
-        self, options: Options | Mapping[str, Any], rate: int, encoding: str
+        self, options: Options | Mapping[str, Any], rate: int, encoding: str, is_watched: bool
     ) -> tuple[Stream, Options, bool]:
         """A stream, its options, and whether its steps may be too long for the event loop."""
         parsed = options if isinstance(options, Options) else Options.parse(options)
         model = self.model_for(parsed)
-        stream = Stream(model, parsed, rate=rate, encoding=encoding)
-        is_slow = stream.uses_encoder or (parsed.decoder or model.decoder) != "level-building"
-        return stream, parsed, is_slow
+        is_slow = uses_second_pass(model, parsed)
+        is_slow |= (parsed.decoder or model.decoder) != "level-building"
+        kind = Stream if is_watched or is_slow else UnhurriedStream
+        return kind(model, parsed, rate=rate, encoding=encoding), parsed, is_slow
 
     async def _watch(self) -> None:
         """One timer for all the calls, where one each would cost more than their audio does."""

@@ -48,10 +48,11 @@ class Outcomes:
             self._records.end(self.call_id)
 
     async def add(self, result: Result) -> None:
+        """Takes a final. With an id, this must not be cancelled."""
         self._status = result.status
         self._metrics.results.labels(self.gateway, result.status).inc()
         if self.call_id is not None:
-            await self.publish(result.to_dict())
+            await self._publish(self.call_id, result.to_dict())
 
     async def fail(self, error: DigitlineError) -> None:
         """Records why the call was refused or cut short, unless it already has a result."""
@@ -76,9 +77,10 @@ class Outcomes:
     async def publish(self, outcome: Record) -> None:
         if self.call_id is not None:
             # Shielded: a caller who hangs up must not leave it half done.
-            await asyncio.shield(self._publish(self.call_id, {"call_id": self.call_id, **outcome}))
+            await asyncio.shield(self._publish(self.call_id, outcome))
 
     async def _publish(self, call_id: str, outcome: Record) -> None:
+        outcome = {"call_id": call_id, **outcome}
         if not await self._records.save(call_id, outcome, self._prompt):
             log("outcome-superseded", logging.WARNING, door=self.gateway, call_id=call_id)
         elif self._webhook is not None:

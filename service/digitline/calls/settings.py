@@ -70,8 +70,8 @@ class Settings(BaseSettings):
     max_upload_seconds: Seconds = 1800.0
     max_uploads: Count = 32
     max_frame_bytes: Count = MEBIBYTE
-    # Each is what one core carries: see docs/performance.md.
-    max_streams: Count = 225
+    # Each is what one core carries at any gateway: see docs/performance.md.
+    max_streams: Count = 300
     max_two_pass_streams: Count = 75
     max_stream_seconds: Seconds = 4 * 3600.0
     max_lag: SecondsOrZero = 0.2

@@ -66,7 +66,8 @@ class Collector:
             return math.inf  # three or more digits are still to come
         if self._speech.heard and not self._has_new_words:  # a cough restarts no timer
             return self._first_pass.least_to_close
-        wait = min(self._timers.complete, self._timers.incomplete) - self._first_pass.end_delay
+        timer = min(self._timers.complete, self._timers.incomplete) + _RESUMING
+        wait = timer - self._first_pass.end_delay
         return max(self._first_pass.least_to_close, min(wait, self._cut_at - self.time))
 
     def push(self, samples: Floats) -> list[Event]:

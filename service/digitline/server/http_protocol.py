@@ -46,6 +46,10 @@ def http_protocol(idle_timeout: float) -> type[HttpToolsProtocol]:
                 self._start_clock()
             super().on_response_complete()
 
+        def handle_websocket_upgrade(self) -> None:
+            super().handle_websocket_upgrade()
+            del self.parser  # which refers back to this, and would leave each call a cycle
+
         def pause_writing(self) -> None:
             self._start_clock()
             super().pause_writing()

@@ -20,7 +20,9 @@ from digitline.server.http_protocol import http_protocol
 from digitline.server.websocket_protocol import WebSocketProtocol
 
 _SWITCH_INTERVAL = 0.0002  # seconds that another thread may keep the interpreter from live calls
-_YOUNG_OBJECTS = 5000  # between collections; Python's 700 would walk each open call's many times
+# A collection walks every open call, for up to 0.2 s in all. Calls leave few cycles, so one is made
+# only when more new objects have piled up than the open calls account for.
+_SPARE_OBJECTS, _OBJECTS_A_CALL = 20_000, 1000
 _LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
 
 
@@ -31,6 +33,7 @@ class Worker(uvicorn.Server):
         self.manager = CallManager(settings)
         self._on_ready = on_ready
         self._interrupts = 0
+        self._owns_process = False
         config = uvicorn.Config(
             create_app(self.manager),
             http=http_protocol(settings.idle_timeout),
@@ -50,7 +53,7 @@ class Worker(uvicorn.Server):
     def own_the_process(self) -> None:
         """Tunes the interpreter for latency."""
         sys.setswitchinterval(_SWITCH_INTERVAL)
-        gc.set_threshold(_YOUNG_OBJECTS)
+        self._owns_process = True
         gc.collect()
         gc.freeze()  # or each full collection would stop every call to walk the imported modules
 
@@ -63,6 +66,12 @@ class Worker(uvicorn.Server):
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
             runner.run(serve())
+
+    async def on_tick(self, counter: int) -> bool:
+        if self._owns_process:
+            allowed = _SPARE_OBJECTS + _OBJECTS_A_CALL * self.manager.open_calls
+            gc.set_threshold(allowed, 0, 0)
+        return await super().on_tick(counter)
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         self._interrupts += sig == signal.SIGINT  # a second Ctrl-C cuts the drain short
