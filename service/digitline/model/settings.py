@@ -43,11 +43,14 @@ class SearchSettings:
     silence_cost: float = 0.0  # a frame, added to the distance to the nearest silence frame
     loud_silence_cost: float = 0.0  # added again where the endpoint detector heard speech
     beam: float = math.inf  # levels and word ends this far behind the best path are dropped
+    # These two rank the N best again, and are in nats.
+    mixed_oh: float = 0.0  # against an "oh" in a phrase that has a "zero", as few people mix them
+    hidden_oh: float = 0.0  # for an "oh" after a word that may have swallowed it
 
     def __post_init__(self) -> None:
         for name in ("hold_cost", "linger_cost", "skip_cost", "edge_cost", "beam"):
             check_range(name, getattr(self, name), 0, math.inf)
-        for name in ("word_cost", "silence_cost", "loud_silence_cost"):
+        for name in ("word_cost", "silence_cost", "loud_silence_cost", "mixed_oh", "hidden_oh"):
             check_range(name, getattr(self, name), -1e9, 1e9)
         for word, cost in self.word_costs.items():
             check_range(f"the cost of {word!r}", cost, -1e9, 1e9)
@@ -56,10 +59,7 @@ class SearchSettings:
 
 WEIGHTS = (
     "bias", "odds_weight", "mean_weight", "worst_weight", "length_weight", "talk_weight",
-    "dissent_weight",
-    "differs_weight",
-    "strain_weight",
-    "leftover_weight",
+    "dissent_weight", "differs_weight", "strain_weight", "leftover_weight",
 )  # fmt: skip
 
 

@@ -9,6 +9,7 @@ from digitline._native.levels import Layout, LevelBuilder
 from digitline.errors import OptionError
 from digitline.frames import Frames
 from digitline.model.model import Model
+from digitline.search.priors import oh_surprise
 from digitline.spans import Hypothesis, Span
 from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, TALK
 
@@ -38,7 +39,8 @@ class LevelBuilding:
             self._top = max_length + 1  # the extra level shows when more digits were spoken
         self._builder = LevelBuilder(layouts[answers], self._top)
         self._distances, self._words = model.distances, model.templates.words
-        self._spread = _SPREAD * model.calibration.temperature
+        self._settings, self._temperature = model.search, model.calibration.temperature
+        self._spread = _SPREAD * self._temperature
 
     @property
     def kernels(self) -> tuple[Surprisals, LevelBuilder] | None:
@@ -65,7 +67,11 @@ class LevelBuilding:
         # The strings share most of their words, and an hour's recording keeps them all.
         words, distinct = self._words, {span for _, spans in strings for span in spans}
         named = {span: Span(words[span[0]], *span) for span in distinct}.__getitem__
-        return [Hypothesis(cost, tuple(map(named, spans))) for cost, spans in sorted(strings)]
+        found = []
+        for cost, spans in strings:
+            prior = oh_surprise([words[span[0]] for span in spans], self._settings)
+            found.append(Hypothesis(cost + prior * self._temperature, tuple(map(named, spans))))
+        return sorted(found)
 
 
 def _layout(model: Model, answers: bool) -> Layout:

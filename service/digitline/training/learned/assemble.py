@@ -32,6 +32,7 @@ OTHER_WEIGHT = 0.1  # other speech matches any plain phone, so it must pay for t
 WORD_COST = 10.0  # in the search for rivals to train against
 _BORROWED = 0.3  # any other word's weight on the states of number words that have its phones
 _OTHER_FRAMES = 4
+_MIXED_OH, _HIDDEN_OH = 2.5, 2.0
 _RARITY = 3.0  # nats by which a class that an older model lacks trails its parent
 _FIRST_PASS_WEIGHT = 0.15  # in the second pass's frames
 # With the look-ahead, these close a phrase about 0.3 s after its last word.
@@ -142,5 +143,6 @@ def _search(costs: _Costs) -> SearchSettings:
     own["niner"] = costs.talk
     own["a hundred"] = costs.rare - costs.digit  # or its "a" would go for nothing
     return SearchSettings(
-        word_cost=costs.digit, word_costs=own, linger_cost=0.0, skip_cost=math.inf, beam=costs.beam
-    )
+        word_cost=costs.digit, word_costs=own, linger_cost=0.0, skip_cost=math.inf, beam=costs.beam,
+        mixed_oh=_MIXED_OH, hidden_oh=_HIDDEN_OH,
+    )  # fmt: skip
