@@ -71,6 +71,7 @@ $(BIN)/pip:
 
 .venv/installed: $(SOURCES) | $(BIN)/pip
 	$(PIP) install --editable '.[accurate]'
+	$(BIN)/python -c 'import digitline; digitline.Recognizer().stream()'  # downloads the encoder
 	@touch $@
 
 # Only the requirements: naming the project to pip would compile the kernels again.

@@ -1,12 +1,12 @@
 """Whisper base, whole, with a digit prompt: the general recogniser to compare against."""
 
+import os
 import re
 
 import soxr
 
 from benchmarks import needs
 from digitline.arrays import Floats
-from digitline.features.encoder_weights import weight_files
 from digitline.reading.number_words import guess
 from digitline.vocabulary import DIGIT_NAMES
 
@@ -15,15 +15,17 @@ _TOKENS = 200
 
 
 class Whisper:
-    """In faster-whisper, with the weights that the second pass uses: int8, greedy, one thread."""
+    """In faster-whisper: int8, greedy, one thread. WHISPER_BASE may name a folder with a copy."""
 
     def __init__(self) -> None:
-        library = needs.module("faster_whisper")
-        parts = weight_files()
-        names = ("config.json", "tokenizer.json", "vocabulary.txt")
-        files = {name: parts[0].with_name(name).read_bytes() for name in names}
-        files["model.bin"] = b"".join(part.read_bytes() for part in parts)
-        self._model = library.WhisperModel("base", compute_type="int8", cpu_threads=1, files=files)
+        library, source = needs.module("faster_whisper"), os.environ.get("WHISPER_BASE") or "base"
+        try:
+            self._model = library.WhisperModel(source, compute_type="int8", cpu_threads=1)
+        except (OSError, RuntimeError, ValueError) as error:
+            raise SystemExit(
+                "this benchmark needs Systran/faster-whisper-base: set WHISPER_BASE to a folder "
+                f"with a copy ({type(error).__name__} from {source})"
+            ) from None
 
     def digits(self, samples: Floats, rate: int) -> str:
         """The numerals and number words in its transcript, with all else left out."""

@@ -15,6 +15,9 @@ COPY templates templates
 RUN python -m venv /opt/digitline \
     && /opt/digitline/bin/pip install --no-cache-dir '.[accurate]' \
     && /opt/digitline/bin/pip uninstall -y pip setuptools scipy
+# The encoder's weights go into the image, so that a container never downloads them.
+RUN /opt/digitline/bin/python -c "import digitline; digitline.Recognizer().stream(correction='encoder')" \
+    && install -D -m 644 -t /opt/digitline/encoder /root/.cache/digitline/whisper-base/model.safetensors
 
 FROM ${BASE}
 COPY --from=build /opt/digitline /opt/digitline
@@ -22,6 +25,7 @@ RUN useradd --uid 10001 --home-dir /data --create-home digitline
 USER 10001
 # The service will not start on this address until it is given DIGITLINE_API_KEYS or DIGITLINE_ALLOW.
 ENV PATH=/opt/digitline/bin:$PATH DIGITLINE_HOME=/data DIGITLINE_HOST=0.0.0.0
+ENV DIGITLINE_ENCODER=/opt/digitline/encoder
 EXPOSE 8000
 HEALTHCHECK --start-period=30s \
     CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz?store=false')"]

@@ -38,7 +38,7 @@ def corpus():
 def no_encoder(monkeypatch):
     """As if the accurate extra were not installed."""
     monkeypatch.delenv("DIGITLINE_ENCODER", raising=False)
-    monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)
+    monkeypatch.setattr(encoder_weights, "_has_client", lambda: False)
     encoder_weights.tell_once.cache_clear()
 
 

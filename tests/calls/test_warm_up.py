@@ -17,9 +17,9 @@ def test_only_the_first_worker_logs_a_missing_encoder(
     monkeypatch.setattr(collector, "uses_second_pass", lambda *_: bool(encoder_weights.tell_once()))
     manager = CallManager(Settings.load())
     manager.warm_up(advise=advise)
-    assert caplog.text.count("accurate") == lines
+    assert caplog.text.count("only the first pass") == lines
     Stream(manager.model_for(Options()), Options())
-    assert caplog.text.count("accurate") == lines
+    assert caplog.text.count("only the first pass") == lines
 
 
 def test_altered_weights_stop_the_service_before_any_call(monkeypatch, tmp_path):

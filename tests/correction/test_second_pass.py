@@ -9,7 +9,7 @@ import pytest
 
 from digitline import Final, ModelError, OptionError, Recognizer
 from digitline.correction import second_pass
-from digitline.features import encoder, encoder_weights
+from digitline.features import encoder
 from digitline.model.catalog import load_named
 from digitline.spotting import spot
 from tests.clips import FOUR, RATE, SEVEN, TEN
@@ -108,23 +108,6 @@ class TestWithTheEncoder:
         finally:
             tracemalloc.stop()
         assert sizes[0] < 2e6  # the pause is 19 MB of samples
-
-    @pytest.mark.parametrize(("content", "cause"), [(None, "cannot read"), (b"x", "altered")])
-    def test_bad_weights_fail_before_any_audio(self, tmp_path, monkeypatch, content, cause):
-        if content:
-            (tmp_path / "model.bin").write_bytes(content)
-        monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
-        with pytest.raises(ModelError, match=f"{cause}.*DIGITLINE_ENCODER"):
-            Recognizer().stream()
-        assert Recognizer().recognize(FOUR.path, correction="none").digits == FOUR.digits
-
-    def test_the_publishers_folder_can_stand_in_for_the_packages(self, tmp_path, monkeypatch):
-        expected = Recognizer().recognize(FOUR.path)
-        weights = b"".join([part.read_bytes() for part in encoder_weights.weight_files()])
-        (tmp_path / "model.bin").write_bytes(weights)
-        monkeypatch.setenv("DIGITLINE_ENCODER", str(tmp_path))
-        monkeypatch.setattr(encoder_weights, "_has_packages", lambda: False)
-        assert Recognizer().recognize(FOUR.path) == expected
 
 
 def test_without_the_encoder_the_first_pass_answers_and_says_so_once(no_encoder, caplog):

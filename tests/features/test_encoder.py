@@ -13,25 +13,24 @@ pytestmark = needs_encoder
 
 
 def exact(bands):
-    stored = encoder_weights.read_checked(encoder_weights.weight_files())
-    weights = {name: values.astype(np.float32) for name, values in stored.items()}
+    read = encoder_weights.read(encoder_weights.weights_file())
 
     def gelu(x):
         return x * (1 + erf(x / 2**0.5)) / 2
 
     def linear(x, name):
-        matrix = weights[f"{name}/weight"]
-        return x.reshape(len(x), -1) @ matrix.reshape(len(matrix), -1).T + weights[f"{name}/bias"]
+        matrix = read(f"{name}/weight")
+        return x.reshape(len(x), -1) @ matrix.reshape(len(matrix), -1).T + read(f"{name}/bias")
 
     def norm(x, name):
         x = (x - x.mean(1, keepdims=True)) / np.sqrt(x.var(1, keepdims=True) + 1e-5)
-        return x * weights[f"{name}layer_norm/gamma"] + weights[f"{name}layer_norm/beta"]
+        return x * read(f"{name}layer_norm/gamma") + read(f"{name}layer_norm/beta")
 
     x = bands.T
     for name, stride in ("conv1", 1), ("conv2", 2):
         padded = np.pad(x, ((1, 1), (0, 0)))
         x = gelu(linear(np.stack([padded[:-2], x, padded[2:]], axis=2)[::stride], name))
-    x += weights["position_encodings/encodings"][: len(x)]
+    x += read("position_encodings/encodings")[: len(x)]
     for block in range(6):
         part = f"layer_{block}/self_attention/"
         heads = linear(norm(x, part), f"{part}linear_0").reshape(len(x), 3, 8, 64)

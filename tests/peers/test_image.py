@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from digitline.features.encoder_weights import weights_file
 from tests.clips import TEN
 from tests.peers.commands import ROOT, need, run
 from tests.server.service import Service, eventually, free_port
@@ -85,7 +86,8 @@ def test_the_image_recognises_an_upload(buildah, tmp_path):
     flags = "--isolation=chroot --pull-never --format=docker --build-arg=BASE=localhost/stand-in"
     files = "--file=docker/Dockerfile --ignorefile=docker/Dockerfile.dockerignore --tag=digitline"
     wheels = f"--volume={CACHE / 'wheels'}:/wheels:ro"
-    run(*buildah, "bud", *flags.split(), *files.split(), wheels, ".", cwd=ROOT)
+    weights = f"--volume={weights_file().parent}:/root/.cache/digitline/whisper-base:ro"
+    run(*buildah, "bud", *flags.split(), *files.split(), wheels, weights, ".", cwd=ROOT)
 
     config = json.loads(run(*buildah, "inspect", "digitline").stdout)["Docker"]["config"]
     container = run(*buildah, "from", "--pull-never", "digitline").stdout.strip()

@@ -1,16 +1,16 @@
 """The frozen encoder of Whisper base, and the log-mel bands that it takes."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from digitline._native.encoder import Transformer, log_powers
 from digitline.arrays import Floats
-from digitline.features.encoder_weights import read_checked, weight_files
+from digitline.features import encoder_weights
+from digitline.features.encoder_file import Weights
 
 RATE = 8000  # Hz
 STEP = 0.02  # s from one output to the next
@@ -28,10 +28,7 @@ _loading = threading.Lock()
 class Encoder:
     """Any number of threads may share one."""
 
-    def __init__(self, weights: Mapping[str, NDArray[np.float16]]) -> None:
-        def read(name: str) -> Floats:
-            return weights[name].astype(np.float32)
-
+    def __init__(self, read: Weights) -> None:
         # Half of each normalisation's gain, in dB, moves into the weights that follow it. That
         # shares its outliers between them and the activations, and both round better.
         gains = np.sqrt(np.abs([read(f"{part}/layer_norm/gamma") for part in _PARTS]) + 1e-3)
@@ -100,9 +97,9 @@ def _analysis() -> tuple[Floats, Floats]:
 def load_encoder() -> Encoder:
     """The process's one encoder. Raises ModelError if it is missing or its weights are altered."""
     with _loading:
-        return _load(weight_files())
+        return _load(encoder_weights.weights_file())
 
 
 @cache
-def _load(parts: tuple[Path, ...]) -> Encoder:
-    return Encoder(read_checked(parts))
+def _load(file: Path) -> Encoder:
+    return Encoder(encoder_weights.read(file))
