@@ -9,7 +9,7 @@ from digitline._native.levels import Layout, LevelBuilder
 from digitline.errors import OptionError
 from digitline.frames import Frames
 from digitline.model.model import Model
-from digitline.search.priors import oh_surprise
+from digitline.search.priors import oh_surprise, run_surprise
 from digitline.spans import Hypothesis, Span
 from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, TALK
 
@@ -69,7 +69,8 @@ class LevelBuilding:
         named = {span: Span(words[span[0]], *span) for span in distinct}.__getitem__
         found = []
         for cost, spans in strings:
-            prior = oh_surprise([words[span[0]] for span in spans], self._settings)
+            said = [words[span[0]] for span in spans]
+            prior = oh_surprise(said, self._settings) + run_surprise(said)
             found.append(Hypothesis(cost + prior * self._temperature, tuple(map(named, spans))))
         return sorted(found)
 
