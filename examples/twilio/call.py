@@ -25,10 +25,13 @@ import soxr
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from digitline import AudioError
 from digitline.audio.files import read_audio
 from digitline.audio.g711 import mulaw_encode
 
-*answers, url = sys.argv[1:]
+if len(sys.argv) < 3:
+    sys.exit(__doc__)
+*given, url = sys.argv[1:]
 call_sid = f"CA{uuid.uuid4().hex}"
 service = urlsplit(url)
 
@@ -47,22 +50,29 @@ def messages(answer: str) -> list[dict]:
     return [{"event": "media", "media": {"payload": chunk.decode()}} for chunk in chunks]
 
 
-def stream(element: ElementTree.Element, answer: str) -> None:
+def stream(element: ElementTree.Element, answer: list[dict]) -> None:
     parameters = {child.get("name"): child.get("value") for child in element}
     start = {"callSid": call_sid, "customParameters": parameters}
     target = direct(element.get("url"), service.scheme.replace("http", "ws"))
     # The service closes the socket as soon as it has the number.
     with connect(target) as socket, suppress(ConnectionClosed):
         socket.send(json.dumps({"event": "start", "start": start}))
-        for message in messages(answer):
+        for message in answer:
             socket.send(json.dumps(message))
         socket.send(json.dumps({"event": "stop"}))
         socket.recv()
 
 
+try:
+    answers = [messages(answer) for answer in given]
+except AudioError as error:
+    sys.exit(str(error))
 print("call", call_sid)
 while url:
-    reply = httpx.post(url, data={"CallSid": call_sid})
+    try:
+        reply = httpx.post(url, data={"CallSid": call_sid})
+    except httpx.TransportError as error:
+        sys.exit(f"cannot reach {service.netloc or url}: {error}. Is digitline serve running?")
     if reply.is_error:
         sys.exit(reply.text)
     url = None

@@ -43,9 +43,10 @@ def test_a_word_of_ones_own(tmp_path, model, flags, digits):
     assert (result.digits, result.words[0].word) == (digits, "free phone")
 
 
-def test_a_manifest_may_hold_whole_strings(tmp_path):
+def test_a_manifest_may_hold_whole_strings(tmp_path, capsys):
     rows = [{"audio_filepath": str(TEN.path), "digits": TEN.digits, "speaker": s} for s in "aab"]
     assert run([*ENROLL, write_manifest(tmp_path, rows), "--speaker", "a"]) == 0
+    assert "Enrolled 20 takes of seven, " in capsys.readouterr().out
     assert "20 takes" in load_model("me").description
     assert Recognizer("me").recognize(TEN.path).digits == TEN.digits
 

@@ -11,6 +11,7 @@ import pytest
 
 from tests.clips import FOUR, TEN
 from tests.gateways import clients
+from tests.server.service import free_port
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -32,6 +33,14 @@ def test_the_rehearsed_twilio_call_with_a_confirmation(service):
     output = run(sys.executable, EXAMPLES / "twilio/call.py", FOUR.path, "2", "7595", "1", url)
     assert re.findall(r"I heard (.*?)\.", output) == ["7, 5, 9, 6", "7, 5, 9, 5"]
     assert output.endswith("Thank you. Goodbye.\n")
+
+
+@pytest.mark.parametrize(("answer", "cause"), [("nope.wav", "nope.wav"), ("1", "cannot reach")])
+def test_a_rehearsal_that_cannot_start_says_why_in_one_line(answer, cause):
+    command = sys.executable, EXAMPLES / "twilio/call.py", answer, f"http://127.0.0.1:{free_port()}"
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert [cause in line for line in done.stderr.splitlines()] == [True]
 
 
 def test_the_vosk_client(service):

@@ -8,6 +8,7 @@ import typer
 
 from digitline.cli.common import Device, Settings, choose_model, with_options
 from digitline.cli.destination import Destination, Force, Output
+from digitline.cli.output import printable
 from digitline.cli.takes import prompt_takes, read_takes, warn_of_mislabelled
 from digitline.cli.words import meaning_of, word_named
 from digitline.errors import OptionError
@@ -64,4 +65,5 @@ def command(
     warn_of_mislabelled(recorded)
     enrolled = ", ".join(dict.fromkeys(take.word for take in recorded))
     description = f"{options.model or 'default'}, enrolled with {len(recorded)} takes of {enrolled}"
+    print(printable(f"Enrolled {len(recorded)} takes of {enrolled}"))
     destination.save(replace(model, description=description[:500]))
