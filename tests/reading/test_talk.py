@@ -115,3 +115,11 @@ def test_a_users_own_word_outranks_talk_of_the_same_name():
 def test_a_lone_digit_needs_all_the_talk_before_it_to_be_known():
     assert understood("okay my number is two") == understood("<other> is two", length=1) == "2"
     assert understood("<other> is two") == understood("hash it's two") == "not a number"
+
+
+@pytest.mark.parametrize(
+    ("text", "digits"),
+    [("nine number four one", "41"), ("four is number", "4"), ("six six six number two", "6662")],
+)  # fmt: skip
+def test_a_guess_leaves_out_a_word_misheard_before_number(text, digits):
+    assert Reader(Options(), {}).guess(text.split()) == digits

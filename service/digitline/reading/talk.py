@@ -119,6 +119,9 @@ class Reader:
                 i for i, word in enumerate(words) if word in CORRECTIONS and word in self._talk
             ]
             words = words[max(marks, default=-1) + 1 :]
+        if "number" in words[1:3] and "number" in self._talk:  # "my number" may sound like "nine"
+            rest = words[words.index("number") :]
+            words = rest if any(map(self.is_number, rest)) else words
         return number_words.guess(words, self._meanings)
 
     def is_complete(self, words: Sequence[str]) -> bool:

@@ -11,11 +11,12 @@ from digitline.frames import Frames
 from digitline.model.model import Model
 from digitline.search.priors import oh_surprise, run_surprise
 from digitline.spans import Hypothesis, Span
-from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, TALK
+from digitline.vocabulary import ANSWERS, DIGIT_WORDS, HESITATIONS, LETTER, NUMBER_WORDS, TALK
 
 _STRINGS = 24  # kept for each phrase
 _SPREAD = 6.5  # nats behind the best string; past this, only the runner-up is worth listing
 _USUAL_ANSWERS = ("yes", "yeah", "no")
+_UNLIKELY_ANSWERS = frozenset((*DIGIT_WORDS, *NUMBER_WORDS, LETTER))
 _layouts: WeakKeyDictionary[Model, dict[bool, Layout]] = WeakKeyDictionary()
 
 
@@ -86,5 +87,6 @@ def _layout(model: Model, answers: bool) -> Layout:
     costs = model.word_costs.copy()
     if answers:  # the usual answers take the digits' place as the likeliest words
         costs += model.search.word_cost / 2 * np.array(talk)
+        costs[[word in _UNLIKELY_ANSWERS for word in vocabulary]] += model.search.word_cost
         costs[[word in _USUAL_ANSWERS for word in vocabulary]] = model.search.word_cost
     return Layout(model.templates.bounds, model.word_indices, costs, model.search, talk)

@@ -16,7 +16,8 @@ def oh_surprise(words: Sequence[str], settings: SearchSettings) -> float:
     if "oh" not in words:
         return 0.0
     mixed = words.count("oh") if "zero" in words else 0
-    hidden = sum([word == "oh" and before in _ROUNDED for before, word in pairwise(words)])
+    inner = pairwise(words[:-1])  # a last word is drawn out, and never swallowed
+    hidden = sum([word == "oh" and before in _ROUNDED for before, word in inner])
     return mixed * settings.mixed_oh - hidden * settings.hidden_oh
 
 
