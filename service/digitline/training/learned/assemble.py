@@ -34,7 +34,7 @@ _BORROWED = 0.3  # any other word's weight on the states of number words that ha
 _OTHER_FRAMES = 4
 _MIXED_OH, _HIDDEN_OH = 2.5, 2.0
 _RARITY = 3.0  # nats by which a class that an older model lacks trails its parent
-_FIRST_PASS_WEIGHT = 0.15  # in the second pass's frames
+_FIRST_PASS_WEIGHT = 0.3  # in the second pass's frames
 # With the look-ahead, these close a phrase about 0.3 s after its last word.
 _SILENCE = 0.3
 _PHRASES = PhraseSettings(onset=2, lead=4, gap=5)

@@ -5,7 +5,7 @@ python -m digitline.training.learned.lines > lines.txt
 
 import random
 
-COUNT = 400
+ODD_LINES, RIVAL_LINES = 400, 200
 NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 LETTERS = ("ay", "ay", "h", "q", "c", "u", "t", "i", "y", "r", *"bcdefghjklmnpqrstuvwxz")
 INSIDE = (
@@ -21,6 +21,14 @@ ENDINGS = (
     "thank you", "thanks", "pound", "hash", "okay", "please", "that's all", "now", "right now",
     "no", "too", "i think so", "a hundred", "a hundred",
 )  # fmt: skip
+# Everyday words that sound somewhat like a number word, and must not pass for one.
+RIVALS = """
+    couple people table trouble simple purple sample middle little able possible temple bottle
+    cattle battle happen open upper paper dear here hero narrow sorrow heaven even given never
+    wine fine line time night nice life drive door more floor before fix sticks sick late date
+    great run done fun want blue new do please street then pen many plenty dirty hungry wonder
+    maybe anything flash stop what why where other after about
+""".split()  # noqa: SIM905
 
 
 def _digits(chance: random.Random, most: int) -> str:
@@ -38,7 +46,7 @@ def _oddity(chance: random.Random) -> str:
     return chance.choice(INSIDE)
 
 
-def _line(chance: random.Random) -> str:
+def _odd_line(chance: random.Random) -> str:
     """Short runs of digits, so that most of the time spent synthesising goes on the rarer words."""
     opening = chance.choice(chance.choice((OPENINGS, OPENINGS, LETTERS, ("",))))
     middle = [
@@ -49,6 +57,17 @@ def _line(chance: random.Random) -> str:
     return " ".join((opening, *middle, _digits(chance, 2) + pause, ending)).strip()
 
 
+def _rival_line(chance: random.Random) -> str:
+    """Words that differ from a digit by little: rivals, letters, and "zeros" beside "zero"."""
+
+    def near_miss() -> str:
+        count = chance.choice(NAMES[2:6])
+        plain = (f"{count} zeros", f"{count} zeros", f"{count} zero", "niner", "ay", "h", "eight")
+        return chance.choice(chance.choice((RIVALS, plain)))
+
+    return " ".join(f"{near_miss()} {_digits(chance, 2)}" for _ in range(3))
+
+
 if __name__ == "__main__":
-    for number in range(COUNT):
-        print(_line(random.Random(number)))
+    for number in range(ODD_LINES + RIVAL_LINES):
+        print((_odd_line if number < ODD_LINES else _rival_line)(random.Random(number)))

@@ -42,9 +42,9 @@ FIRST_PASS = Shape(
     FEATURES, 72.0, 28.0, 192, ((1, 1), (1, 1), (1, 1), (1, 1), (2, 1), (2, 2), (3, 2), (4, 2))
 )
 HEAD = Shape(
-    second_pass.FEATURES, head.CENTRE, head.SPREAD, 256, ((1, 1), (1, 1), (2, 1), (3, 1)), 0.2
+    second_pass.FEATURES, head.CENTRE, head.SPREAD, 256, ((1, 1), (1, 1), (2, 1), (3, 1)), 0.15
 )
-_DROPOUT = 0.1
+_DROPOUT = 0.05
 _TRAINED_NORM = 1.8  # of a row of weights, which with the learning rate sets how fast it turns
 
 

@@ -110,7 +110,7 @@ class Script:
             (self._joined_string, 17 if self._counters else 0),
             (self._built_string, 15 if self._builders else 0),
             (self._mixed_string, 5),
-            (self._talkative_string, 9 if self._talkative else 0),
+            (self._talkative_string, 11 if self._talkative else 0),
             (self._lone_number, 36),
             (self._lone_other, 9),
             (self._answer, 9),
@@ -338,8 +338,7 @@ def _excerpt(recording: Recording, random: Generator) -> Example:
 
 
 def _has_talk_among_digits(recording: Recording) -> bool:
-    names = [word.name for word in recording.words]
-    return 0.3 < _number_share(recording) < 1 and not set(names).isdisjoint(talk.SPELLINGS)
+    return 0.3 < _number_share(recording) < 1
 
 
 def _number_share(recording: Recording) -> float:
