@@ -1,12 +1,12 @@
 """How many live calls one worker carries: `python -m benchmarks.live`.
 
 The worker has one core and the load generator another. Every call is a new connection that sends a
-recording in real time, in 20 ms frames at 8 kHz, with its `length`, and is replaced when it ends.
-A final's delay runs from the sending of the frame that decided it. A load holds while every final
-has the digits that the same audio gives alone, and the 99th percentile of delay is within 100 ms
-of a single call's, or 250 ms with `--correction encoder`. The worker's memory includes the encoder
-wherever that is installed. A phone gateway's options are registered before the run, and its
-results fetched after it.
+recording in real time, in 20 ms frames at 8 kHz, with its `length`, and is replaced when it ends. A
+final's delay runs from the sending of the frame that decided it. A load holds while every final has
+the digits that the same audio gives alone, nearly all the calls are sending audio, and the 99th
+percentile of delay is within 100 ms of a single call's, or 250 ms with `--correction encoder`. The
+worker's memory includes the encoder wherever that is installed. A phone gateway's options are
+registered before the run, and its results fetched after it.
 """
 
 import argparse
@@ -38,6 +38,7 @@ psutil = needs.module("psutil")
 TARGETS = {"none": (500, 0.1), "encoder": (75, 0.25)}
 TIME_LIMIT = 170  # seconds, after which no new step starts
 UPLOAD_MINUTES = 20
+LEAST_TALKING = 0.97  # of the calls; the rest are connecting or waiting for a final
 
 
 def limits(calls: int) -> dict[str, str]:
@@ -46,7 +47,8 @@ def limits(calls: int) -> dict[str, str]:
 
 NO_ADMISSION = limits(100_000) | {"DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
-    "Calls | Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
+    "Calls | Talking | "
+    "Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
     "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
 )
 
@@ -127,12 +129,15 @@ class Bench:
         median, worst = np.percentile(tally.delays or [np.inf], [50, 99], method="higher")
         self._alone = self._alone or (worst, memory)
         holds = not tally.wrong + tally.failed and worst - self._alone[0] <= self._allowed_delay
+        # A saturated worker is slow to take each next call, which quietly lightens its load.
+        talking = tally.frames * FRAME_SECONDS / wall
+        holds = holds and (talking >= LEAST_TALKING * count or bool(tally.refused))
         # Memory is not given back, so a stream's share shows only at a new peak, before any upload.
         is_clean, self._most = count > self._most, math.inf if note else max(count, self._most)
         each = f"{(memory - self._alone[1]) / count:.2f}" if is_clean and not note else ""
         print(
-            f"| {count}{note} | {len(tally.delays)} | {tally.wrong} | {tally.failed} "
-            f"| {tally.refused} | {median * 1e3:.0f} | {worst * 1e3:.0f} "
+            f"| {count}{note} | {talking:.0f} | {len(tally.delays)} | {tally.wrong} "
+            f"| {tally.failed} | {tally.refused} | {median * 1e3:.0f} | {worst * 1e3:.0f} "
             f"| {(worst - self._alone[0]) * 1e3:.0f} "
             f"| {cpu / wall:.0%} | {cpu / max(1, tally.frames) * 1e6:.0f} | {memory:.0f} | {each} "
             f"| {np.percentile(tally.lateness, 99) * 1e3:.0f} | {'yes' if holds else 'no'} |",
