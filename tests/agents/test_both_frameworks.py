@@ -20,7 +20,9 @@ def first_turn(request):
 
 
 def test_a_pause_does_not_end_the_turn(first_turn):
-    cut = 2 * round(digitline.recognize(TEN.path).words[5].end * RATE)
+    # Where the speaker breathes: digital silence inside running speech is a dropout.
+    before, after = digitline.recognize(TEN.path).words[4:6]
+    cut = 2 * round((before.end + after.start) / 2 * RATE)
     steps = TEN.pcm[:cut], silence(0.6), TEN.pcm[cut:], silence(2)
     assert first_turn(*steps, length=10) == TEN.digits
 
