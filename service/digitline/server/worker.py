@@ -23,6 +23,8 @@ _SWITCH_INTERVAL = 0.0002  # seconds that another thread may keep the interprete
 # A collection walks every open call, for up to 0.2 s in all. Calls leave few cycles, so one is made
 # only when more new objects have piled up than the open calls account for.
 _SPARE_OBJECTS, _OBJECTS_A_CALL = 20_000, 1000
+# A turn of uvloop accepts one connection on each descriptor, and a busy worker makes few turns.
+_ACCEPTS_A_TURN = 1 if sys.platform == "win32" else 8
 _LAST_WORDS = 3  # seconds for calls that are cut short to store and send their errors
 
 
@@ -62,7 +64,8 @@ class Worker(uvicorn.Server):
 
         async def serve() -> None:
             async with serving(self.manager):
-                await self.serve([listener])
+                copies = [listener.dup() for _ in range(_ACCEPTS_A_TURN - 1)]
+                await self.serve([listener, *copies])
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
             runner.run(serve())
