@@ -39,13 +39,6 @@ def candidates_of(hypotheses: list[Hypothesis], temperature: float) -> tuple[Can
     return tuple([Candidate(gap + total, h.spans) for gap, h in zip(gaps, finite, strict=True)])
 
 
-class Fit(NamedTuple):
-    """Each frame's cost in nats as its likeliest class, and how much more it costs as silence."""
-
-    least: Floats
-    as_silence: Floats
-
-
 class Phrase(NamedTuple):
     """Speech from `start` to `end` seconds, with its candidates, best first."""
 
@@ -56,7 +49,7 @@ class Phrase(NamedTuple):
     origin: float  # the time of the spans' frame 0
     period: float
     levels: Floats | None = None  # of its frames, in dB below full scale
-    fit: Fit | None = None  # from the second pass
+    as_silence: Floats | None = None  # nats by which silence trails each frame's likeliest class
 
     def times(self, span: Span) -> tuple[float, float]:
         """When one of its words starts and ends."""

@@ -1,35 +1,73 @@
-"""Signs that a string leaves some of the speech unexplained."""
+"""The facts that confidence rests on."""
+
+import math
 
 import numpy as np
 import pytest
 
-from digitline.phrases import Candidate, Fit, Phrase
-from digitline.reading.confidence import misfit
+from digitline.model.settings import WEIGHTS, Calibration
+from digitline.phrases import Candidate, Phrase
+from digitline.reading.confidence import Evidence, confidence, leftover
 from digitline.spans import Span
 
-CALLER = -20.0
+
+def spoken(text, cost=14.0):
+    """Words of 30 frames, 20 apart, from frame 60."""
+    return [Span(w, 0, 60 + 50 * i, 90 + 50 * i, cost) for i, w in enumerate(text.split())]
 
 
-def measured(spans, speech_at=slice(0), level=CALLER):
-    """Two seconds in which each frame's likeliest class costs half a nat."""
-    levels, as_silence = np.full(200, -60.0), np.zeros(200)
-    for part in (*(slice(span.start, span.end) for span in spans), speech_at):
-        levels[part], as_silence[part] = CALLER, 3.0
-    levels[speech_at] = level
-    candidate = Candidate(0.0, spans)
-    phrase = Phrase(0, 0, 0, (candidate,), 0, 0.01, levels, Fit(np.full(200, 0.5), as_silence))
-    return misfit([(phrase, candidate)], lambda word: word != "okay", CALLER)
-
-
-def test_strain_is_the_worst_number_words_excess_cost():
-    spans = (Span("okay", 0, 20, 60, 90.0), Span("one", 1, 60, 90, 17), Span("two", 2, 90, 120, 22))
-    assert measured(spans) == (7, 0)
+def left_by(spans, *passed_over):
+    as_silence = np.zeros(spans[-1].end + 60)
+    for part in (*(slice(span.start, span.end) for span in spans), *passed_over):
+        as_silence[part] = 3.0
+    candidate = Candidate(0.0, tuple(spans))
+    phrase = Phrase(0, 0, 0, (candidate,), 0, 0.01, None, as_silence)
+    return leftover(phrase, candidate, [span for span in spans if span.word != "okay"])
 
 
 @pytest.mark.parametrize(
-    ("speech_at", "level", "leftover"),
-    [(slice(54, 60), CALLER, 18), (slice(54, 60), CALLER - 20, 0), (slice(0, 6), CALLER, 0)],
-    ids=["beside the number", "somebody else's", "long before it"],
+    ("frames", "nats"),
+    [(slice(54, 60), 18), (slice(95, 99), 12), (slice(145, 150), 15), (slice(0, 6), 0)],
+    ids=["before the number", "inside it", "after it", "long before it"],
 )
-def test_leftover_is_the_callers_speech_that_was_passed_over(speech_at, level, leftover):
-    assert measured((Span("one", 1, 60, 90, 15.0),), speech_at, level) == (0, leftover)
+def test_leftover_is_the_speech_that_was_passed_over(frames, nats):
+    assert left_by(spoken("one two"), frames) == nats
+
+
+def test_talk_that_was_heard_is_not_left_over():
+    assert left_by(spoken("okay one two")) == 0
+
+
+def test_a_breath_in_every_pause_counts_once():
+    spans = spoken("one two " * 10)
+    assert left_by(spans, *(slice(span.end, span.end + 1) for span in spans)) == 3
+
+
+def test_a_long_string_differs_from_a_short_one_only_in_length():
+    short, long = (Evidence.of(0.9, 0.05, spoken("one two " * n), False, 7.0) for n in (2, 12))
+    assert long._replace(length=short.length) == pytest.approx(short)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_stray"),
+    [
+        ("three five eight ten", True),
+        ("three five eight nine", False),
+        ("twenty one thirty two", False),
+        ("eight hundred", False),
+    ],
+)
+def test_one_number_word_among_digits_is_stray(text, is_stray):
+    assert Evidence.of(0.9, 0.05, spoken(text), False, 7.0).stray == is_stray
+
+
+def test_lead_leaves_out_candidates_that_are_no_number():
+    evidence = Evidence.of(0.5, 0.05, spoken("one two"), False, 7.0)
+    assert (evidence.odds, evidence.lead) == pytest.approx((0, math.log(10)), abs=0.01)
+
+
+@pytest.mark.parametrize("fact", Evidence._fields)
+def test_each_fact_meets_its_own_weight(fact):
+    calibration = Calibration(**dict.fromkeys(WEIGHTS, 0.0) | {f"{fact}_weight": math.log(3)})
+    evidence = Evidence(*[float(name == fact) for name in Evidence._fields])
+    assert confidence(evidence, calibration) == pytest.approx(0.75)

@@ -6,7 +6,6 @@ from digitline.arrays import Flags, Floats
 from digitline.features import encoder, head
 from digitline.features.learned import SILENCE_CLASS
 from digitline.model.model import Model
-from digitline.phrases import Fit
 
 _STEP = round(encoder.STEP * encoder.RATE)  # samples
 # A step is left out of the encoder's input if, for a margin on each side, the first pass is this
@@ -34,10 +33,9 @@ def posteriors(model: Model, samples: Floats) -> Floats:
     return joined
 
 
-def fit_of(vectors: Floats) -> Fit:
+def as_silence(vectors: Floats) -> Floats:
     """What confidence needs of the posteriors, which are too many to keep."""
-    least = -np.log(vectors.max(axis=1))
-    return Fit(least, -np.log(vectors[:, SILENCE_CLASS] + 1e-6) - least)
+    return np.asarray(np.log(vectors.max(axis=1) / (vectors[:, SILENCE_CLASS] + 1e-6)).clip(0))
 
 
 def _is_near_sound(steps: Floats, silence: Floats) -> Flags:

@@ -7,7 +7,7 @@ import numpy as np
 from digitline.arrays import Floats
 from digitline.audio.resample import resample
 from digitline.correction.echo import without_echo
-from digitline.correction.posteriors import fit_of, posteriors
+from digitline.correction.posteriors import as_silence, posteriors
 from digitline.correction.tape import Tape
 from digitline.errors import OptionError
 from digitline.features import encoder, encoder_weights, head
@@ -129,7 +129,7 @@ class SecondPass:
         decoder.push(Frames(vectors, vectors[:, SILENCE_CLASS] < 0.5))
         candidates = candidates_of(decoder.finish(), searched.calibration.temperature)
         levels = levels[skipped:stop]
-        return Phrase(end, start, end, candidates, start, head.PERIOD, levels, fit_of(vectors))
+        return Phrase(end, start, end, candidates, start, head.PERIOD, levels, as_silence(vectors))
 
 
 def _pause(vectors: Floats) -> int:

@@ -5,6 +5,7 @@ Costs are in the units of the model's local distance.
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from digitline.errors import ModelError
 
@@ -58,8 +59,9 @@ class SearchSettings:
 
 
 WEIGHTS = (
-    "bias", "odds_weight", "mean_weight", "worst_weight", "length_weight", "talk_weight",
-    "dissent_weight", "differs_weight", "strain_weight", "leftover_weight",
+    "bias", "odds_weight", "lead_weight", "mean_weight", "worst_weight", "dearest_weight",
+    "pace_weight", "length_weight", "stray_weight", "talk_weight", "dissent_weight",
+    "shorter_weight", "leftover_weight",
 )  # fmt: skip
 
 
@@ -76,8 +78,11 @@ class Calibration:
     talk_weight: float = 0.0  # on one over its word count, where there was talk around it
     dissent_weight: float = 0.0  # on the share of its digits that the first pass heard otherwise
     min_confidence: float = 0.0  # used unless the options give another
-    differs_weight: float = 0.0  # on the first pass having heard any other digits
-    strain_weight: float = 0.0  # on how much better other sounds would fit its worst word
+    lead_weight: float = 0.0  # on its log odds against other numbers only
+    dearest_weight: float = 0.0  # on the log of its costliest word's cost
+    pace_weight: float = 0.0  # on the log of its usual word's frames
+    stray_weight: float = 0.0  # on one word such as "ten" among digits
+    shorter_weight: float = 0.0  # on the first pass having heard more digits
     leftover_weight: float = 0.0  # on speech beside its words that was taken for silence
 
     def __post_init__(self) -> None:
@@ -85,3 +90,8 @@ class Calibration:
         for name in WEIGHTS:
             check_range(name, getattr(self, name), -1e9, 1e9)
         check_range("min_confidence", self.min_confidence, 0, 1)
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """In the order of WEIGHTS."""
+        return tuple([getattr(self, name) for name in WEIGHTS])

@@ -1,88 +1,75 @@
 """The chance that a string is right: a logistic function of a few facts about its match."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
+from operator import mul
+from statistics import median
 from typing import NamedTuple
 
 from digitline.model.settings import Calibration
 from digitline.phrases import Candidate, Phrase
 from digitline.spans import Span
+from digitline.vocabulary import NUMBER_WORDS
 
 # The N best strings leave some probability out, so no share of them is a certainty.
 _UNLISTED = 1e-4
-_AUDIBLE = 15.0  # dB below the caller's level, down to which a frame may be their speech
 _BESIDE = 0.3  # s from the first and the last word
+_SLIGHT_COST = 0.1  # nats; a word that costs less is no surer for it
 
 
 class Evidence(NamedTuple):
     """In the order of Calibration's weights."""
 
     odds: float  # log odds of the string against every other candidate
+    lead: float  # the same against other numbers only
     mean: float  # distance a frame over its words
     worst: float  # the same for its worst word
+    dearest: float  # log of the cost of its costliest word, in nats
+    pace: float  # log of its usual word's frames
     length: float  # log of its word count
+    stray: float  # 1 if it is all digits but for one word such as "ten", which may be one misheard
     talk: float  # one over its word count if there was talk around it, else 0
-    dissent: float  # the share of its digits that the first pass heard otherwise
-    differs: float  # 1 if there are any such
-    strain: float  # log of the most nats by which a word trails its frames' likeliest classes
-    leftover: float  # the same for loud frames in and beside it that count as silence
+    dissent: float = 0.0  # the share of its digits that the first pass heard otherwise
+    shorter: float = 0.0  # 1 if the first pass heard more of them
+    leftover: float = 0.0  # log of the nats of speech taken for silence, in its worst pause
 
     @staticmethod
     def of(
-        share: float,
-        spans: Sequence[Span],
-        has_talk: bool,
-        dissent: float,
-        misfit: tuple[float, float] = (0.0, 0.0),
+        share: float, rivals: float, spans: Sequence[Span], has_talk: bool, temperature: float
     ) -> "Evidence":
-        """For a string of at least one word that has this share of the probability."""
+        """For a string of some words that has `share` of the probability, to others' `rivals`."""
         frames = [max(1, span.end - span.start) for span in spans]
+        costs, share = [span.cost for span in spans], max(share, 1e-12)
         return Evidence(
-            math.log(max(share, 1e-12) / (max(1 - share, 0) + _UNLISTED)),
-            sum([span.cost for span in spans]) / sum(frames),
-            max([span.cost / count for span, count in zip(spans, frames, strict=True)]),
+            math.log(share / (max(1 - share, 0) + _UNLISTED)),
+            -math.log(rivals / share + _UNLISTED),
+            sum(costs) / sum(frames),
+            max([cost / count for cost, count in zip(costs, frames, strict=True)]),
+            math.log(max(*costs, 0) / temperature + _SLIGHT_COST),
+            math.log(median(frames)),
             math.log(len(spans)),
+            len(spans) > 3 and sum([span.word in NUMBER_WORDS for span in spans]) == 1,
             has_talk / len(spans),
-            dissent,
-            dissent > 0,
-            *map(math.log1p, misfit),
         )
 
 
-def misfit(
-    said: Sequence[tuple[Phrase, Candidate]], is_number: Callable[[str], bool], caller_level: float
-) -> tuple[float, float]:
-    """Strain and leftover in nats: signs of a word like no template, and of one passed over."""
-    strain = leftover = 0.0
-    for phrase, (_, spans) in said:
-        numbers = [span for span in spans if is_number(span.word)]
-        if phrase.fit is None or phrase.levels is None or not numbers:
-            continue
-        least, as_silence = phrase.fit
-        strain = max(strain, *[s.cost - float(least[s.start : s.end].sum()) for s in numbers])
-        unexplained = as_silence * (phrase.levels > caller_level - _AUDIBLE)
-        for span in spans:
-            unexplained[span.start : span.end] = 0
-        reach = round(_BESIDE / phrase.period)
-        nearby = unexplained[max(0, numbers[0].start - reach) : numbers[-1].end + reach]
-        leftover = max(leftover, float(nearby.sum()))
-    return strain, leftover
+def leftover(phrase: Phrase, candidate: Candidate, numbers: Sequence[Span]) -> float:
+    """The most nats of speech in any pause beside these words: the sign of one passed over."""
+    if phrase.as_silence is None or not numbers:
+        return 0.0
+    unexplained = phrase.as_silence.copy()
+    for span in candidate.spans:
+        unexplained[span.start : span.end] = 0
+    reach = round(_BESIDE / phrase.period)
+    starts = [span.start for span in numbers]
+    edges = (max(0, starts[0] - reach), *starts, numbers[-1].end + reach)
+    return max([float(unexplained[start:stop].sum()) for start, stop in pairwise(edges)])
 
 
 def confidence(evidence: Evidence, calibration: Calibration) -> float:
     """From 0 to 1."""
-    score = (
-        calibration.bias
-        + calibration.odds_weight * evidence.odds
-        + calibration.mean_weight * evidence.mean
-        + calibration.worst_weight * evidence.worst
-        + calibration.length_weight * evidence.length
-        + calibration.talk_weight * evidence.talk
-        + calibration.dissent_weight * evidence.dissent
-        + calibration.differs_weight * evidence.differs
-        + calibration.strain_weight * evidence.strain
-        + calibration.leftover_weight * evidence.leftover
-    )
+    score: float = sum(map(mul, calibration.weights, (1, *evidence)))
     return 1 / (1 + math.exp(min(-score, 50))) if not math.isnan(score) else 0.0
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.phrases import Candidate, Gap, Phrase
-from digitline.reading.confidence import Evidence, confidence, misfit, word_shares
+from digitline.reading.confidence import Evidence, confidence, leftover, word_shares
 from digitline.reading.dropouts import has_dropout
 from digitline.reading.levels import CallerLevel
 from digitline.reading.talk import CORRECTED, Reader, Understood
@@ -118,7 +118,7 @@ class Transcript:
         readings = self._readings(paths, self._understand(paths[0]))
         if not readings or readings[0].understood.is_guess:
             return None
-        return readings[0].digits, self._evidence(readings[0])
+        return readings[0].digits, self._evidence(readings[0], readings[1:])
 
     def result(self, gaps: Sequence[Gap] = ()) -> Result:
         """The answer if the string ended now, given where the line went dead."""
@@ -132,7 +132,7 @@ class Transcript:
             return Result("", "no-match", 0.0, _words(paths[0], None), reason=likeliest.reason)
         fitting, others = self._apply_format(readings)
         best, *rivals = fitting + others
-        certainty = confidence(self._evidence(best), self._model.calibration)
+        certainty = confidence(self._evidence(best, rivals), self._model.calibration)
         if best.understood.is_guess:
             certainty = min(certainty, best.share)
         alternatives = _alternatives(best, certainty, rivals)
@@ -232,16 +232,30 @@ class Transcript:
                     limit = min(limit, -math.log(max(share * _NEGLIGIBLE, 1e-300)))
         return sorted(found.values(), key=lambda reading: -reading.share)
 
-    def _evidence(self, reading: _Reading) -> Evidence:
-        spans = [span for step in reading.path.steps() for span in step.candidate.spans]
-        _, places, has_talk, *_ = reading.understood
-        dissent = 0.0
-        if self._first_guess is not None and self._first_guess != reading.digits:
-            ours, theirs = reading.digits[-_COMPARED:], self._first_guess[-_COMPARED:]
+    def _evidence(self, reading: _Reading, rivals: list[_Reading]) -> Evidence:
+        steps, (_, places, has_talk, *_) = reading.path.steps(), reading.understood
+        spans = [span for step in steps for span in step.candidate.spans]
+        evidence = Evidence.of(
+            reading.share,
+            sum([rival.share for rival in rivals]),
+            [spans[at] for at in places],
+            has_talk,
+            self._model.calibration.temperature,
+        )
+        if (guess := self._first_guess) is None:
+            return evidence
+        dissent, is_number = 0.0, self.reader.is_number
+        if guess != reading.digits:
+            ours, theirs = reading.digits[-_COMPARED:], guess[-_COMPARED:]
             dissent = 1 - SequenceMatcher(None, ours, theirs).ratio()
-        said = [(step.phrase, step.candidate) for step in reading.path.steps()]
-        unfit = misfit(said, self.reader.is_number, self._caller.usual)
-        return Evidence.of(reading.share, [spans[at] for at in places], has_talk, dissent, unfit)
+        passed_over = max(
+            leftover(phrase, candidate, [span for span in candidate.spans if is_number(span.word)])
+            for _, phrase, candidate, _ in steps
+        )
+        is_shorter = len(reading.digits) < len(guess)
+        return evidence._replace(
+            dissent=dissent, shorter=is_shorter, leftover=math.log1p(passed_over)
+        )
 
     def _apply_format(self, readings: list[_Reading]) -> tuple[list[_Reading], list[_Reading]]:
         """Those that the options may choose and the rest, their shares updated by Bayes's rule."""

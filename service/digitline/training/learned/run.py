@@ -48,11 +48,11 @@ STEPS = 25000
 FINE_TUNING_STEPS = 2000
 _HEAD_SHARE = 0.25  # the head's steps for each of the first pass's
 _LPC = Lpc(order=12, window=0.03)
-_CALIBRATION_EXAMPLES = 6000
+_CALIBRATION_EXAMPLES = 12000
 _QUIETER = 25.0  # dB at most; few calls are as noisy as training's
 _FEWEST_TO_CALIBRATE = 100  # held-out recordings
 # Of each pass's right answers on augmented speech, which is harder than most calls.
-_REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.22, 0.085
+_REFUSE_SHARE, _SECOND_REFUSE_SHARE = 0.22, 0.115
 _KNOWN = frozenset((*DIGIT_WORDS, *NUMBER_WORDS, *FILLERS, *TALK))
 
 
