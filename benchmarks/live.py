@@ -47,9 +47,9 @@ def limits(calls: int) -> dict[str, str]:
 
 NO_ADMISSION = limits(100_000) | {"DIGITLINE_MAX_LAG": "0"}  # to see it break
 COLUMNS = (
-    "Calls | Talking | "
-    "Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | p99 over one call | "
-    "Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | Generator late p99 (ms) | Holds"
+    "Calls | Talking | Finals | Wrong | Missing | Refused | Delay p50 (ms) | p99 (ms) | "
+    "p99 over one call | Worker CPU | CPU a frame (µs) | Worker (MB) | A stream (MB) | "
+    "Generator late p99 (ms) | Holds"
 )
 
 

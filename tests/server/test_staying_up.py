@@ -109,7 +109,7 @@ def test_calls_beyond_the_limit_are_turned_away_and_the_rest_go_on():
 
 @pytest.mark.parametrize("in_pool", [False, True], ids=["the event loop", "the thread pool"])
 def test_a_worker_that_lags_turns_calls_away_until_it_recovers(monkeypatch, in_pool):
-    monkeypatch.setattr(Stream, "uses_encoder", in_pool)
+    monkeypatch.setattr("digitline.calls.manager.uses_second_pass", lambda *_: in_pool)
 
     def is_refused():
         return converse(service, b"")[0][0].get("code") == "overloaded"

@@ -25,7 +25,8 @@ class Head:
     def __post_init__(self) -> None:
         _ = self.weights  # packing the layers checks their shapes
         fits = self.mean.shape == self.deviation.shape == (ENCODER_WIDTH,)
-        if not fits or self.deviation.min() <= 0 or self.layers[0].weights.shape[2] != 2 * FEATURES:
+        fits = fits and self.deviation.min() > 1e-6 and abs(self.mean).max() < 1e6
+        if not fits or self.layers[0].weights.shape[2] != 2 * FEATURES:
             raise ModelError("the second pass's head does not fit the encoder")
 
     @cached_property
