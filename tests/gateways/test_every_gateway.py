@@ -13,7 +13,6 @@ import digitline
 from digitline.audio.g711 import mulaw_decode, mulaw_encode
 from digitline.evaluation.manifest import read_manifest
 from digitline.first_pass import FirstPass
-from digitline.stream import Stream
 from tests.clips import FOUR, TEN
 from tests.gateways import clients
 from tests.gateways.clients import carrier_start, converse, frame, new_id, outcome, pcm, spoken
@@ -124,7 +123,7 @@ def test_a_slow_stream_never_works_on_the_event_loop(service, tmp_path, monkeypa
         threads.add(threading.current_thread().name.partition("_")[0])
         return push(*arguments)
 
-    monkeypatch.setattr(Stream, "uses_encoder", True)
+    monkeypatch.setattr("digitline.calls.manager.uses_second_pass", lambda *_: True)
     monkeypatch.setattr(FirstPass, "push", noted)
     heard = heard_at_each_gateway(service, FOUR.samples, tmp_path)
     assert heard == dict.fromkeys(heard, FOUR.digits)
