@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from digitline import kinds
 from digitline.errors import OptionError
-from digitline.formats.rules import YES_NO, AllowedList, Format, parse_format
+from digitline.formats.rules import WITH_CHECK_DIGIT, YES_NO, AllowedList, Format, parse_format
 
 MAX_DIGITS = 32
 MAX_TIMEOUT = 3600.0  # s
@@ -122,7 +122,7 @@ class Options:
 
     def proves_whole(self, digits: str) -> bool:
         """Whether a string that fits could hardly be a part of the number that was meant."""
-        is_card = self.format == "luhn" and len(digits) >= _SHORTEST_CARD
+        is_card = self.format in WITH_CHECK_DIGIT and len(digits) >= _SHORTEST_CARD
         return self.fits(digits) and (is_card or self.is_complete(digits))
 
     @cached_property

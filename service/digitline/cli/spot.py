@@ -38,7 +38,7 @@ def _flag(name: str, metavar: str, summary: str) -> Any:
 def command(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Recordings, folders, or - for standard input."),
+        typer.Argument(metavar="FILE", help="Recordings, folders, or - for standard input."),
     ],
     options: Options,
     words: Annotated[

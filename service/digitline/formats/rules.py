@@ -12,6 +12,7 @@ from digitline.formats.pattern import Pattern
 
 DIGITS = "0123456789"
 YES_NO = "yes-no"
+WITH_CHECK_DIGIT = ("luhn",)  # formats that show a lost or a changed digit
 YES, NO = "1", "2"  # as on the keypad
 
 

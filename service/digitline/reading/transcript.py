@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
+from digitline.formats.rules import WITH_CHECK_DIGIT
 from digitline.model.model import Model
 from digitline.options import Options
 from digitline.phrases import Candidate, Gap, Phrase
@@ -168,7 +169,7 @@ class Transcript:
             return False
         is_whole = self._options.proves_whole(digits)
         # A length shows a missing digit, but only a check digit or a list shows a changed one.
-        if is_whole and (self._options.format == "luhn" or self._options.allowed):
+        if is_whole and (self._options.format in WITH_CHECK_DIGIT or self._options.allowed):
             return False
         return has_dropout(gaps, words, self._caller.usual, is_whole)
 
