@@ -1,4 +1,4 @@
-"""How the shipped models `mel` and `filterbank` do, on strangers and after enrolment."""
+"""How the shipped models `mel` and `filterbank` do, on new voices and after enrolment."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,9 +29,9 @@ def figures(model: Model, corpus: Path) -> dict[str, object]:
     )
     recorded, telephoned = _report(model, adults), _report(model, adults, Channel(phone=True))
     return {
-        "Strangers' digits wrong, as recorded": recorded.scores.digit_error,
-        "Strangers' digits wrong, phone line": telephoned.scores.digit_error,
-        "Strangers' strings wrong, phone line": telephoned.scores.string_error,
+        "Adults' digits wrong, as recorded": recorded.scores.digit_error,
+        "Adults' digits wrong, phone line": telephoned.scores.digit_error,
+        "Adults' strings wrong, phone line": telephoned.scores.string_error,
         **{
             f"Own digits wrong, {count} takes enrolled": speaker_trained(model, repeats, count)
             for count in TAKES
