@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,6 +65,13 @@ def test_settings_are_checked_behind_a_good_checksum(data, part, name, value, ca
     arrays["settings"] = np.frombuffer(json.dumps(settings).encode(), np.uint8)
     with pytest.raises(ModelError, match=cause):
         parse_model(seal(arrays))
+
+
+@pytest.mark.parametrize(("name", "value"), [("deviation", 1e-40), ("mean", 1e38)])
+def test_a_head_whose_scaling_would_overflow_is_refused(name, value):
+    head = load_named("default").second_pass.head
+    with pytest.raises(ModelError, match="does not fit the encoder"):
+        replace(head, **{name: np.full_like(head.mean, value)})
 
 
 def test_a_full_disk_leaves_the_old_model(tmp_path, monkeypatch, data):

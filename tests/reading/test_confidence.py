@@ -1,14 +1,18 @@
 """The facts that confidence rests on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from digitline.model.catalog import load_named
 from digitline.model.settings import WEIGHTS, Calibration
 from digitline.phrases import Candidate, Phrase
 from digitline.reading.confidence import Evidence, confidence, leftover
 from digitline.spans import Span
+
+MODEL = load_named("default")
 
 
 def spoken(text, cost=14.0):
@@ -44,7 +48,7 @@ def test_a_breath_in_every_pause_counts_once():
 
 
 def test_a_long_string_differs_from_a_short_one_only_in_length():
-    short, long = (Evidence.of(0.9, 0.05, spoken("one two " * n), False, 7.0) for n in (2, 12))
+    short, long = (Evidence.of(0.9, 0.05, spoken("one two " * n), False, MODEL) for n in (2, 12))
     assert long._replace(length=short.length) == pytest.approx(short)
 
 
@@ -58,11 +62,18 @@ def test_a_long_string_differs_from_a_short_one_only_in_length():
     ],
 )
 def test_one_number_word_among_digits_is_stray(text, is_stray):
-    assert Evidence.of(0.9, 0.05, spoken(text), False, 7.0).stray == is_stray
+    assert Evidence.of(0.9, 0.05, spoken(text), False, MODEL).stray == is_stray
+
+
+@pytest.mark.parametrize(("name", "is_excused"), [("default", True), ("lpc", False)])
+def test_only_a_network_excuses_some_of_an_enrolled_words_cost(name, is_excused):
+    model = replace(load_named(name), meanings={"operator": "0"})
+    own, digit = (Evidence.of(0.9, 0.05, spoken(w), False, model) for w in ("operator", "zero"))
+    assert (own.dearest < digit.dearest) == is_excused
 
 
 def test_lead_leaves_out_candidates_that_are_no_number():
-    evidence = Evidence.of(0.5, 0.05, spoken("one two"), False, 7.0)
+    evidence = Evidence.of(0.5, 0.05, spoken("one two"), False, MODEL)
     assert (evidence.odds, evidence.lead) == pytest.approx((0, math.log(10)), abs=0.01)
 
 

@@ -164,3 +164,16 @@ def test_a_length_does_not_excuse_a_dropout_in_mid_word():
 )
 def test_silence_that_was_not_sent_is_no_dropout(gaps):
     assert at_levels(CALLER, CALLER, gaps=gaps).digits == "412412"
+
+
+@pytest.mark.parametrize(
+    ("first_guess", "dissent", "shorter"), [("412", 0, 0), ("41", 0.2, 0), ("4125", 1 / 7, 1)]
+)
+def test_dissent_from_the_first_pass_is_evidence(first_guess, dissent, shorter):
+    spans = tuple(
+        Span(w, 0, 20 * i, 20 * i + 20, 1.0) for i, w in enumerate(["four", "one", "two"])
+    )
+    transcript = Transcript(load_named("default"), Options(), first_guess)
+    transcript.add(Phrase(0, 0, 0, (Candidate(0.0, spans),), origin=0.0, period=0.01))
+    digits, evidence = transcript.evidence()
+    assert (digits, evidence.dissent, evidence.shorter) == ("412", pytest.approx(dissent), shorter)

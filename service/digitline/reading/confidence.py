@@ -7,6 +7,7 @@ from operator import mul
 from statistics import median
 from typing import NamedTuple
 
+from digitline.model.model import Model
 from digitline.model.settings import Calibration
 from digitline.phrases import Candidate, Phrase
 from digitline.spans import Span
@@ -16,6 +17,8 @@ from digitline.vocabulary import NUMBER_WORDS
 _UNLISTED = 1e-4
 _BESIDE = 0.3  # s from the first and the last word
 _SLIGHT_COST = 0.1  # nats; a word that costs less is no surer for it
+# A network has no classes for a user's own word, so even a good take of one costs more.
+_ENROLLED_SHARE = 0.7  # of its cost counts
 
 
 class Evidence(NamedTuple):
@@ -36,17 +39,19 @@ class Evidence(NamedTuple):
 
     @staticmethod
     def of(
-        share: float, rivals: float, spans: Sequence[Span], has_talk: bool, temperature: float
+        share: float, rivals: float, spans: Sequence[Span], has_talk: bool, model: Model
     ) -> "Evidence":
         """For a string of some words that has `share` of the probability, to others' `rivals`."""
         frames = [max(1, span.end - span.start) for span in spans]
         costs, share = [span.cost for span in spans], max(share, 1e-12)
+        enrolled = model.meanings if model.front_end.kind == "learned" else ()
+        dearest = max([s.cost * (_ENROLLED_SHARE if s.word in enrolled else 1) for s in spans])
         return Evidence(
             math.log(share / (max(1 - share, 0) + _UNLISTED)),
             -math.log(rivals / share + _UNLISTED),
             sum(costs) / sum(frames),
             max([cost / count for cost, count in zip(costs, frames, strict=True)]),
-            math.log(max(*costs, 0) / temperature + _SLIGHT_COST),
+            math.log(max(dearest, 0) / model.calibration.temperature + _SLIGHT_COST),
             math.log(median(frames)),
             math.log(len(spans)),
             len(spans) > 3 and sum([span.word in NUMBER_WORDS for span in spans]) == 1,

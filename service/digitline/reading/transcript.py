@@ -236,13 +236,8 @@ class Transcript:
     def _evidence(self, reading: _Reading, rivals: list[_Reading]) -> Evidence:
         steps, (_, places, has_talk, *_) = reading.path.steps(), reading.understood
         spans = [span for step in steps for span in step.candidate.spans]
-        evidence = Evidence.of(
-            reading.share,
-            sum([rival.share for rival in rivals]),
-            [spans[at] for at in places],
-            has_talk,
-            self._model.calibration.temperature,
-        )
+        numbers, others = [spans[at] for at in places], sum([rival.share for rival in rivals])
+        evidence = Evidence.of(reading.share, others, numbers, has_talk, self._model)
         if (guess := self._first_guess) is None:
             return evidence
         dissent, is_number = 0.0, self.reader.is_number
