@@ -105,6 +105,7 @@ def scripted():
 
 def model_of(script):
     return SimpleNamespace(
+        front_end=SimpleNamespace(kind="scripted"),
         script=script,
         meanings={},
         calibration=Calibration(),
