@@ -7,8 +7,9 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from digitline.vocabulary import DIGIT_NAMES
+
 EACH = 300
-NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 _COMMON_LEAD_INS = (
     "okay,", "um, my number is", "yeah, it's", "so,", "sure, it's", "uh,", "the number is",
@@ -62,7 +63,7 @@ def _number(chance: random.Random, fewest: int = 4, most: int = 6) -> str:
 
 def _said(digits: str, chance: random.Random) -> str:
     zero = chance.choice(("zero", "oh"))
-    return " ".join(zero if digit == "0" else NAMES[int(digit)] for digit in digits)
+    return " ".join(zero if digit == "0" else DIGIT_NAMES[int(digit)] for digit in digits)
 
 
 def _lead_in(chance: random.Random) -> Line:
@@ -85,11 +86,11 @@ def _words(chance: random.Random) -> Line:
         (
             ("nought", "0"),
             ("niner", "9"),
-            (f"quadruple {NAMES[digit]}", str(digit) * 4),
-            (f"{NAMES[count]} zeros", "0" * count),
+            (f"quadruple {DIGIT_NAMES[digit]}", str(digit) * 4),
+            (f"{DIGIT_NAMES[count]} zeros", "0" * count),
             ("dash", ""),
             ("a hundred", "100"),
-            (f"double {NAMES[digit]}", str(digit) * 2),
+            (f"double {DIGIT_NAMES[digit]}", str(digit) * 2),
         )
     )
     before, after = _number(chance, 1, 3), _number(chance, 1, 2) * ("hundred" not in text)

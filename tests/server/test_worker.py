@@ -20,7 +20,7 @@ def test_a_burst_of_callers_takes_few_turns_of_the_loop(tmp_path):
             sockets.enter_context(dial(listener.getsockname()[1]))
         for _ in range(BURST // 2):
             await asyncio.sleep(0)
-            counts.append(len(worker.server_state.connections))
+        counts.append(len(worker.server_state.connections))
         sockets.close()
         worker.should_exit = True
 
@@ -28,4 +28,4 @@ def test_a_burst_of_callers_takes_few_turns_of_the_loop(tmp_path):
     worker = Worker(settings, lambda: tasks.append(asyncio.create_task(watch())))
     with ExitStack() as sockets, bind("127.0.0.1", 0) as listener:
         worker.serve_on(listener)
-    assert counts[-1] == BURST
+    assert counts == [BURST]

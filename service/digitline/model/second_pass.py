@@ -25,6 +25,7 @@ class Head:
     def __post_init__(self) -> None:
         _ = self.weights  # packing the layers checks their shapes
         fits = self.mean.shape == self.deviation.shape == (ENCODER_WIDTH,)
+        # Beyond these, standardising the encoder's output could overflow.
         fits = fits and self.deviation.min() > 1e-6 and abs(self.mean).max() < 1e6
         if not fits or self.layers[0].weights.shape[2] != 2 * FEATURES:
             raise ModelError("the second pass's head does not fit the encoder")

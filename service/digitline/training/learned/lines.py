@@ -5,8 +5,9 @@ python -m digitline.training.learned.lines > lines.txt
 
 import random
 
+from digitline.vocabulary import DIGIT_NAMES
+
 ODD_LINES, RIVAL_LINES = 400, 200
-NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 LETTERS = ("ay", "ay", "h", "q", "c", "u", "t", "i", "y", "r", *"bcdefghjklmnpqrstuvwxz")
 INSIDE = (
     "nought", "nought", "nought", "niner", "point", "point", "dash", "no,", "no,", "no wait,",
@@ -32,7 +33,7 @@ RIVALS = """
 
 
 def _digits(chance: random.Random, most: int) -> str:
-    return " ".join(chance.choices((*NAMES, "oh"), k=chance.randint(1, most)))
+    return " ".join(chance.choices((*DIGIT_NAMES, "oh"), k=chance.randint(1, most)))
 
 
 def _oddity(chance: random.Random) -> str:
@@ -40,9 +41,9 @@ def _oddity(chance: random.Random) -> str:
     if kind < 0.3:
         return chance.choice(LETTERS)
     if kind < 0.42:
-        return f"{chance.choice(NAMES[2:6])} zeros"
+        return f"{chance.choice(DIGIT_NAMES[2:6])} zeros"
     if kind < 0.52:
-        return f"quadruple {chance.choice(NAMES)}"
+        return f"quadruple {chance.choice(DIGIT_NAMES)}"
     return chance.choice(INSIDE)
 
 
@@ -61,7 +62,7 @@ def _rival_line(chance: random.Random) -> str:
     """Words that differ from a digit by little: rivals, letters, and "zeros" beside "zero"."""
 
     def near_miss() -> str:
-        count = chance.choice(NAMES[2:6])
+        count = chance.choice(DIGIT_NAMES[2:6])
         plain = (f"{count} zeros", f"{count} zeros", f"{count} zero", "niner", "ay", "h", "eight")
         return chance.choice(chance.choice((RIVALS, plain)))
 
